@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.data.limits import MOST_BYTES
+from dlrisk.data.cells import MOST_BYTES
 from dlrisk.data.series.reader import read_series
 
 DIALECTS: dict[str, dict[str, Any]] = {

@@ -14,7 +14,7 @@ from dlrisk.data.formats.files import check_exists, errors_of, several_tables, t
 from dlrisk.data.formats.frames import table_of_object
 from dlrisk.data.parsing.contents import Content, column_content, content_of
 from dlrisk.data.parsing.date_columns import date_coding, read_dates
-from dlrisk.data.parsing.zones import on_trading_days
+from dlrisk.data.parsing.dates import on_trading_days
 from dlrisk.data.series.selection import numbers_in
 from dlrisk.data.settings import DEFAULTS, DataSettings
 

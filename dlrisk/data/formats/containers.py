@@ -12,7 +12,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, Literal, NamedTuple
 
 from dlrisk.core.errors import DlriskError, unknown
-from dlrisk.data.limits import check_bytes
+from dlrisk.data.cells import check_bytes
 
 Format = Literal["text", "xlsx", "xls", "parquet", "markup"]
 

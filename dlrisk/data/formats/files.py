@@ -9,12 +9,10 @@ from pathlib import Path
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.cells import Column, Grid, NotHereError, Table
 from dlrisk.data.formats.containers import Payload, payloads
-from dlrisk.data.formats.dialect import split_text
-from dlrisk.data.formats.encoding import to_utf8
-from dlrisk.data.formats.frames import table_of_parquet
+from dlrisk.data.formats.frames import plain_table, table_of_parquet
 from dlrisk.data.formats.layout import blanked, find_table
-from dlrisk.data.formats.plain import plain_table
-from dlrisk.data.formats.workbooks import sheets
+from dlrisk.data.formats.text import split_text, to_utf8
+from dlrisk.data.formats.workbooks import markup_tables, sheets
 from dlrisk.data.parsing.contents import Content, column_content, contents, main_content
 from dlrisk.data.settings import DataSettings
 from dlrisk.data.vocabulary import owner_of, words_of
@@ -116,8 +114,6 @@ def _tables(payload: Payload, settings: DataSettings, quick: bool) -> Iterator[T
     else:
         text, notices = to_utf8(payload.content, settings.encoding)
         if payload.format == "markup":
-            from dlrisk.data.formats.markup import markup_tables
-
             grids = markup_tables(text.decode(), settings.sheet)
         else:
             grids = {"": split_text(text, settings.separator)}

@@ -1,17 +1,19 @@
-"""Typed sources become tables: pandas objects, arrays and Parquet files."""
+"""Sources whose columns come typed: data frames, arrays, Parquet files and the plainest CSV."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.data.cells import Column, Table, trimmed
-from dlrisk.data.formats.headers import Name, names_from
-from dlrisk.data.limits import check_bytes, check_shape
-from dlrisk.data.vocabulary import Role, role_of
+from dlrisk.data.cells import Column, Table, check_bytes, check_shape, trimmed
+from dlrisk.data.formats.layout import Name, names_from
+from dlrisk.data.settings import DataSettings
+from dlrisk.data.vocabulary import Role, date_part, names_date, names_ticker, role_of
 
 
 def table_of_object(data: Any) -> Table:
@@ -124,3 +126,49 @@ def _expanded_size(cells: pa.Array) -> int:
     if pa.types.is_primitive(cells.type.value_type):
         return 8 * len(cells)
     return pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
+
+
+_HEADER = re.compile(rb"[Dd]ate(,[A-Za-z]\w*( \w+)*){1,20}\r?\n(?=\d{4}-\d\d-\d\d,)")
+_DECIMAL_POINT = re.compile(rb"\.(\d\d?[,\r\n]|\d{4})")  # 1.234 alone could be a thousand and more
+_FORMAT_KEYS = (
+    "header",
+    "separator",
+    "missing",
+    "decimal",
+    "date_format",
+    "date_column",
+    "encoding",
+)
+
+
+def plain_table(content: bytes, settings: DataSettings) -> Table | None:
+    """The table with typed columns, or None wherever the full reader might find anything to say."""
+    header = _HEADER.match(content)
+    if not header or any(getattr(settings, key) not in (None, ()) for key in _FORMAT_KEYS):
+        return None
+    names, body = header[0].decode().rstrip().split(","), content[header.end() :]
+    if len(set(names)) < len(names) or body.translate(None, b"0123456789.,-e\r\n"):
+        return None
+    labels = any(names_date(name) or names_ticker(name) or date_part(name) for name in names[1:])
+    if labels or not _DECIMAL_POINT.search(body):
+        return None
+    check_shape(body.count(b"\n"), len(names))
+    types = dict.fromkeys(names, pa.float64()) | {names[0]: pa.date32()}
+    try:
+        read = csv.read_csv(
+            pa.BufferReader(body),
+            csv.ReadOptions(column_names=names, use_threads=False),
+            csv.ParseOptions(ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=types, null_values=[""]),
+        )
+    except pa.ArrowException:
+        return None
+    days, *numbers = (column.combine_chunks() for column in read.columns)
+    if days.null_count or not all(np.isfinite(n.drop_null().to_numpy()).all() for n in numbers):
+        return None
+    steps = np.diff(days.view(pa.int32()).to_numpy())
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    lines = np.arange(2, len(days) + 2)
+    cells = enumerate(zip(names, [days.cast(pa.timestamp("us")), *numbers], strict=True), 1)
+    return Table([Column(name, one, lines, j, name, (name,)) for j, (name, one) in cells], ",")

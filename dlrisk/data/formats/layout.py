@@ -1,20 +1,209 @@
-"""Finding the table in a grid: titles above it, its header, its rows, and what follows."""
+"""Finding the table in a grid of cells: the titles above it, its header, its rows and its end."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import accumulate, count
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dlrisk.core.arrays import BoolArray, IntArray
-from dlrisk.data.cells import Column, Grid, NotHereError, Table
-from dlrisk.data.formats.headers import find_header, header_at
-from dlrisk.data.formats.survey import Survey
-from dlrisk.data.formats.widths import fitted_header, is_cut_short
-from dlrisk.data.parsing.contents import Content
+from dlrisk.core.errors import DlriskError
+from dlrisk.data.cells import Column, Grid, NotHereError, Table, shape_of
+from dlrisk.data.formats.text import ALIGNED
+from dlrisk.data.parsing.contents import Content, content_of, contents, main_content
+from dlrisk.data.vocabulary import Role, names_date, names_ticker, role_of
 from dlrisk.data.wording import counted
+
+
+class Survey:
+    """A column is typed if it holds mostly values: numbers, dates or times.
+
+    In those columns, `fits` counts a row's values and `clashes` its words. A row is `data`, or a
+    `label` (a possible header), or neither.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.cells = np.stack([contents(column) for column in grid.columns], axis=1)
+        for column in filter(self._mixes_tickers, range(len(grid.columns))):
+            self.cells[self.cells[:, column] == Content.NUMBER, column] = Content.TEXT
+        valued = (self.cells >= Content.NUMBER) & (self.cells < Content.TEXT)
+        rows = valued.any(axis=1) if valued.any() else slice(None)
+        self.columns = np.array([main_content(column) for column in self.cells[rows].T], np.int8)
+        self.typed = (self.columns >= Content.NUMBER) & (self.columns < Content.TEXT)
+        self.dates = [j for j in range(len(self.columns)) if self._holds_dates(j)]
+        self.blank = (self.cells == Content.EMPTY).all(axis=1)
+        self.fits = valued[:, self.typed].sum(axis=1)
+        self.clashes = (self.cells[:, self.typed] == Content.TEXT).sum(axis=1)
+        self.dated = (self.cells[:, self.dates] == self.columns[self.dates]).any(axis=1)
+        self.data = self._data_rows()
+        values = self.typed.copy()
+        values[self.dates] = False
+        heads = (self.cells[:, values] == Content.TEXT).sum(axis=1)
+        self.label = ~self.data & (heads >= max(1, values.sum() / 2))
+
+    def matches(self, column: int, pattern: str) -> BoolArray:
+        """Which cells of a column match a regular expression."""
+        found = pc.match_substring_regex(self.grid.columns[column], pattern)
+        return found.to_numpy(zero_copy_only=False)
+
+    def _mixes_tickers(self, column: int) -> bool:
+        """Whether a column of tickers has some of digits, such as 7203, and some of letters."""
+        cells = self.cells[:, column]
+        if (cells == Content.TEXT).sum() < 2 or not (numbers := cells == Content.NUMBER).any():
+            return False
+        header = self.grid.columns[column][0].as_py()
+        if len(self.grid.columns) == 1 or not names_ticker(header) or " " in header:
+            return False
+        is_known = role_of(header) is not Role.UNKNOWN or names_date(header)
+        return not is_known and bool(self.matches(column, r"^\d{1,7}$")[numbers].all())
+
+    def _holds_dates(self, column: int) -> bool:
+        if self.columns[column] != Content.NUMBER or column > 3:
+            return self.columns[column] == Content.DATE
+        packed = self.matches(column, r"^(19|20)\d\d[01]\d[0-3]\d$")
+        return bool(packed.sum() > 0.9 * (self.cells[:, column] == Content.NUMBER).sum())
+
+    def _data_rows(self) -> BoolArray:
+        if self.dates:
+            # A record may lack its date, as a share among bonds lacks a maturity.
+            names = self.cells[:, self.columns == Content.TEXT] != Content.EMPTY
+            named = names[:, :1].any(axis=1) & (names.sum(axis=1) + self.fits > 1)
+            # A row with a mistyped date is data too, so that it is refused by its line.
+            mistyped = self.matches(self.dates[0], r"^\d") & (self.fits > 0)
+            return self.dated | (named & (self.clashes == 0)) | mistyped
+        if self.typed.any():
+            return self.fits > self.clashes
+        filled = (self.cells != Content.EMPTY).sum(axis=1)
+        data = filled > filled.max() / 2
+        data[data.argmax()] = False  # among rows of text, the first full one is the header
+        return data
+
+
+_ROWS_SEARCHED = 60
+_NO_NAMES = (Content.EMPTY, Content.DATE)
+
+
+class Name(NamedTuple):
+    """A column's unique name, its cell in the main header row, and its cells in the others."""
+
+    name: str
+    heading: str = ""
+    labels: tuple[str, ...] = ()
+
+
+class Header(NamedTuple):
+    """The main header row, if there is one, and the name of every column."""
+
+    row: int | None
+    names: list[Name]
+
+    def shifted(self) -> "Header":
+        """The same names, each one column further to the right."""
+        return Header(self.row, [Name(ordinal(1)), *self.names[:-1]])
+
+
+def ordinal(position: int) -> str:
+    """The name of a column without a header: 1st, 2nd, ..."""
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(position % 10, "th")
+    return f"{position}{'th' if position % 100 in (11, 12, 13) else ending}"
+
+
+def header_at(grid: Grid, row: int | None, merged_from: int | None = None) -> Header:
+    """The header that is exactly this row. From `merged_from` on, its cells are one name."""
+    cells = [""] * len(grid.columns) if row is None else grid.row(row)
+    if merged_from is not None:
+        rest = cells[merged_from:]
+        cells[merged_from:] = [" ".join(rest).strip()] + [""] * (len(rest) - 1)
+    return Header(row, names_from([cells], 0))
+
+
+def find_header(grid: Grid, start: int, used: list[int], dates: Sequence[int]) -> Header:
+    """The header of data that begins at row `start` and fills the columns `used`."""
+    first = max(start - _ROWS_SEARCHED, 0)
+    rows = {row: grid.row(row) for row in range(first, start)}
+    values = [j for j in used if j not in dates] or used
+    blocks = dict(zip(rows, accumulate(not any(cells) for cells in rows.values()), strict=True))
+    for row in range(first, start - 1):  # merged cells: several groups, each over its members
+        if sum(bool(rows[row][j]) for j in values) > 1 and all(rows[row + 1][j] for j in values):
+            rows[row] = [*rows[row][: values[0]], *_filled(rows[row][values[0] :])]
+
+    def names(row: int) -> list[str]:
+        cells = (rows[row][j] for j in values)
+        return [cell for cell in cells if content_of(shape_of(cell)) not in _NO_NAMES]
+
+    def merit(row: int) -> tuple[int, ...]:
+        found = names(row)
+        dated = any(names_date(rows[row][j]) for j in dates)
+        roles = sum(role_of(name) is not Role.UNKNOWN for name in found)
+        worded = any(content_of(shape_of(name)) is Content.TEXT for name in found)
+        keyed = names_ticker(rows[row][0])  # as "Series ID", among "Source" and "Units"
+        # Above a single column, a title cannot be told from a header but by its place.
+        place = row if len(used) == 1 else -row
+        return (
+            blocks[row],
+            worded,
+            dated,
+            bool(roles),
+            len(found),
+            roles,
+            len(set(found)),
+            keyed,
+            place,
+        )
+
+    covering = [row for row in rows if len(names(row)) >= len(values) / 2]
+    if not covering:
+        return header_at(grid, None)
+    main = max(covering, key=merit)
+    block = [row for row in rows if blocks[row] == blocks[main] and any(rows[row])]
+    others = [row for row in block if row == main or (len(used) > 1 and any(rows[row][1:]))]
+    found = names_from([rows[row] for row in others], others.index(main))
+    for j in dates:  # yfinance names its date column on a row of its own
+        labels = [rows[row][j] for row in block if names_date(rows[row][j])]
+        if labels and not names_date(found[j].heading):
+            found[j] = Name(labels[0], labels[0])
+    return Header(main, _unique(found))
+
+
+def names_from(rows: list[list[str]], main: int) -> list[Name]:
+    """Unique names from header rows. Other rows join the main one where it repeats itself."""
+    rows = [[" ".join(cell.split()) for cell in row] for row in rows]
+    headings = [cell.removeprefix("# ") for cell in rows[main]]
+    names = list(headings)
+    for row in rows[:main] + rows[main + 1 :]:
+        counts = Counter(names)
+        longer = [
+            f"{name} {cell}".strip() if counts[name] > 1 and name and not names_date(name) else name
+            for name, cell in zip(names, _filled(row), strict=True)
+        ]
+        if len(set(longer)) > len(counts):
+            names = longer
+    labels = [tuple(filter(None, cells)) for cells in zip(*rows, strict=True)]
+    return _unique([Name(*parts) for parts in zip(names, headings, labels, strict=True)])
+
+
+def _filled(row: list[str]) -> list[str]:
+    filled = row[:1]
+    for cell in row[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
+def _unique(names: list[Name]) -> list[Name]:
+    counts = Counter(item.name for item in names)
+    return [
+        item
+        if item.name and counts[item.name] == 1
+        else item._replace(name=f"{item.name} ({ordinal(j)})" if item.name else ordinal(j))
+        for j, item in enumerate(names, 1)
+    ]
+
 
 _LONGEST_PREAMBLE = 20  # rows of export details that could pass for data
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|ukupno|укупно|итого|合计|合計):?")
@@ -159,3 +348,68 @@ def _is_total(survey: Survey, rows: IntArray) -> bool:
     words = [cell for cell in survey.grid.row(rows[-1]) if re.search(r"[^\W\d_]{2}", cell)]
     undated = len(rows) > 2 and not survey.dated[rows[-1]]
     return undated and len(words) == 1 and _TOTAL.fullmatch(words[0].lower()) is not None
+
+
+def is_cut_short(survey: Survey, rows: IntArray) -> bool:
+    """A download that broke off leaves a last row whose last value may have lost digits."""
+    widths = survey.grid.widths[rows]
+    if survey.grid.separator is None or len(rows) <= 10 or widths[-1] >= widths[:-1].min():
+        return False
+    return bool((survey.cells[rows[-2], widths[-1] :] != Content.EMPTY).any())
+
+
+def fitted_header(survey: Survey, rows: IntArray, header: Header) -> Header:
+    """The header, lined up with the rows. Rows that cannot be lined up are refused."""
+    grid = survey.grid
+    if grid.separator is None:
+        return header
+    widths = grid.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    spaced = grid.separator in (" ", ALIGNED)
+    expected = usual if header.row is None else int(grid.widths[header.row])
+    if usual == expected + 1 and _has_row_names(survey, rows, header, usual):
+        _check_no_split_numbers(survey, rows)
+        header, expected = header.shifted(), usual
+    elif spaced and usual < expected and usual <= 2:  # as "Date Adj Close"
+        header, expected = header_at(grid, header.row, merged_from=usual - 1), usual
+    elif header.row is None:
+        _check_no_split_numbers(survey, rows)
+    named = max((j + 1 for j, name in enumerate(header.names) if name.heading), default=usual)
+    beyond = (survey.cells[rows, min(named, expected) :] == Content.NUMBER).any(axis=1)
+    slipped = (widths > expected) & beyond
+    if spaced and expected > 2:  # an empty cell leaves no trace between spaces
+        slipped |= (widths < expected) & (widths > 1)
+    if slipped.any():
+        row = rows[slipped.argmax()]
+        raise DlriskError(
+            f"Line {grid.lines[row]} has {grid.widths[row]} fields where {expected} are expected. "
+            "Quote values that hold the separator, or set data.separator or data.header."
+        )
+    return header
+
+
+def _has_row_names(survey: Survey, rows: IntArray, header: Header, width: int) -> bool:
+    """R's write.table gives the first column, of dates, numbers or names, no header."""
+    first_name = header.names[0].heading
+    if survey.columns[width - 1] == Content.EMPTY or not first_name:
+        return False
+    if 0 in survey.dates:
+        return not names_date(first_name) or survey.columns[1] == Content.CLOCK
+    first = survey.grid.columns[0].take(rows[:100]).to_pylist()
+    if all(name.isdecimal() for name in first):
+        return bool((np.diff(np.array(first, float)) == 1).mean() > 0.5) if first[1:] else False
+    return survey.columns[0] == Content.TEXT and survey.grid.separator in (" ", "\t")
+
+
+def _check_no_split_numbers(survey: Survey, rows: IntArray) -> None:
+    """Where no header counts the fields, only one such as 05 betrays that 12,05 was one number."""
+    if survey.grid.separator != ",":
+        return
+    numbers = set(np.flatnonzero(survey.columns == Content.NUMBER).tolist()) - set(survey.dates)
+    for j in sorted(j for j in numbers if j - 1 in numbers):
+        split = (survey.matches(j - 1, r"^-?\d+$") & survey.matches(j, r"^0\d"))[rows]
+        if 0 < split.mean() < 1:
+            raise DlriskError(
+                f"On line {survey.grid.lines[rows[split.argmax()]]} a comma both parts the fields "
+                "and stands in a number. Export it with semicolons, or quote the numbers."
+            )

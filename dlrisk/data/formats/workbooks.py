@@ -1,14 +1,15 @@
-"""The sheets of Excel workbooks, as grids of text that can be read in only one way."""
+"""Excel workbooks, and the HTML and XML tables that many sites hand out under the name .xls."""
 
 import io
 import re
 import warnings
 from collections.abc import Iterator
 from decimal import Decimal
+from html.parser import HTMLParser
 from typing import Any
 
 from dlrisk.core.errors import DlriskError, unknown
-from dlrisk.data.cells import Grid, grid_of
+from dlrisk.data.cells import Grid, check_shape, grid_of
 from dlrisk.data.formats.containers import Payload
 
 _Rows = Iterator[list[str]]
@@ -86,3 +87,51 @@ def _text(value: Any, number_format: str | None = None) -> str:
 def _unambiguous(number: str) -> str:
     """1.234 could be taken for a thousand and more; 1.2340 cannot."""
     return number + "0" if number[-4:-3] == "." and "e" not in number else number
+
+
+def markup_tables(text: str, wanted: str | None = None) -> dict[str, Grid]:
+    """Each table by its position, or the one that is wanted."""
+    parser = _Tables()
+    parser.feed(text)
+    tables = {str(position): rows for position, rows in enumerate(parser.tables, 1) if rows}
+    if not tables:
+        raise DlriskError("It is a web page or XML without a table. Download the data again.")
+    names = [named_sheet(wanted, list(tables))] if wanted else list(tables)
+    return {name: grid_of(enumerate(tables[name], 1)) for name in names}
+
+
+class _Tables(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[list[list[str]]] = [[]]
+        self._row: list[str] = []
+        self._open: int | None = None  # the cell that text goes into
+        self._from_above: dict[int, int] = {}  # column: the last row that a tall cell covers
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        tag, rows = tag.removeprefix("ss:"), self.tables[-1]
+        if tag == "table":
+            self.tables += [[]] if rows else []
+            self._from_above = {}
+        elif tag in ("tr", "row"):
+            self._row, self._open = [], None
+            rows.append(self._row)
+        elif tag in ("td", "th", "cell"):
+            numbers = {key: int(n) for key, n in attrs if n and n.isdecimal() and len(n) < 9}
+            start = max(len(self._row), numbers.get("ss:index", 1) - 1)
+            while self._from_above.get(start, 0) >= len(rows) > 0:
+                start += 1
+            stop = start + max(numbers.get("colspan", 1), 1) + numbers.get("ss:mergeacross", 0)
+            check_shape(len(rows), stop)
+            last_row = len(rows) + numbers.get("rowspan", 1) - 1
+            self._from_above |= dict.fromkeys(range(start, stop), last_row)
+            self._row += [""] * (stop - len(self._row))
+            self._open = start
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag.removeprefix("ss:") in ("td", "th", "cell", "table"):
+            self._open = None
+
+    def handle_data(self, data: str) -> None:
+        if self._open is not None:
+            self._row[self._open] += data

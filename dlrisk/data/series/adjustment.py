@@ -10,8 +10,14 @@ from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.data.cells import Column
 from dlrisk.data.series.checks import describe_move
 from dlrisk.data.series.kinds import is_level
-from dlrisk.data.vendors import POWERS, code_of
-from dlrisk.data.vocabulary import Role, names_factor, names_previous_close, role_of
+from dlrisk.data.vocabulary import (
+    POWERS,
+    Role,
+    code_of,
+    names_factor,
+    names_previous_close,
+    role_of,
+)
 from dlrisk.data.wording import some, when
 
 _SMALLEST_SPLIT = 0.08  # as a log return; 11-for-10 is 0.095, and dividends are seldom as large

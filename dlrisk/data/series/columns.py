@@ -10,8 +10,8 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import BARS
 from dlrisk.data.cells import Column
+from dlrisk.data.series.bars import bars_among
 from dlrisk.data.series.kinds import is_level
-from dlrisk.data.series.unnamed import bars_among
 from dlrisk.data.settings import Kind
 from dlrisk.data.vocabulary import (
     Role,

@@ -13,10 +13,10 @@ from dlrisk.core.market import frequency_of
 from dlrisk.data.formats.containers import without_suffixes
 from dlrisk.data.formats.files import columns_named, errors_of
 from dlrisk.data.series import cleaning
-from dlrisk.data.series.opening import only_one, open_file
 from dlrisk.data.series.placeholders import without_codes
 from dlrisk.data.series.reading import Reading
 from dlrisk.data.series.selection import Selection
+from dlrisk.data.series.sources import only_one, open_file
 from dlrisk.data.settings import DEFAULTS, Covariate, DataSettings
 from dlrisk.data.wording import counted, when
 

@@ -14,12 +14,11 @@ import numpy as np
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import Market
 from dlrisk.data.formats.files import errors_of
-from dlrisk.data.series.assembly import read_given, read_selection
 from dlrisk.data.series.covariates import load_covariate, with_covariates
 from dlrisk.data.series.kinds import is_declared, is_level, looks_like_prices
-from dlrisk.data.series.opening import data_files, only_one, open_file, series_names, ticker_in
-from dlrisk.data.series.reading import Reading
+from dlrisk.data.series.reading import Reading, read_given, read_selection
 from dlrisk.data.series.selection import Selection
+from dlrisk.data.series.sources import data_files, only_one, open_file, series_names, ticker_in
 from dlrisk.data.settings import DEFAULTS, DataSettings, Kind
 
 logger = logging.getLogger(__name__)

@@ -1,9 +1,9 @@
-"""A series as it was read, and the returns that follow from it."""
+"""A Reading, which is one series as it was read, and the steps that make it from a table."""
 
 import logging
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,27 @@ import pandas as pd
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.market import Market, frequency_of, spacing
+from dlrisk.core.market import BARS, Market, frequency_of, spacing
+from dlrisk.data.cells import Column
+from dlrisk.data.formats.files import columns_named
+from dlrisk.data.parsing.dates import Dates
+from dlrisk.data.parsing.numbers import Numbers
+from dlrisk.data.series import checks, cleaning
+from dlrisk.data.series.adjustment import adjustment, correcting_columns
+from dlrisk.data.series.bars import judged_bars
 from dlrisk.data.series.checks import non_positive
-from dlrisk.data.series.kinds import declared
-from dlrisk.data.settings import Kind, ReturnRule
+from dlrisk.data.series.cleaning import VALUE
+from dlrisk.data.series.kinds import (
+    declared,
+    detect_kind,
+    doubt_about,
+    logarithm_in,
+    realised_variance,
+)
+from dlrisk.data.series.placeholders import codes_in, padding, without_codes
+from dlrisk.data.series.selection import Selection, bar_columns, values_beside
+from dlrisk.data.settings import DataSettings, Kind, ReturnRule
+from dlrisk.data.vocabulary import SIGNED_PRICES, code_of
 from dlrisk.data.wording import when
 
 logger = logging.getLogger(__name__)
@@ -144,3 +161,168 @@ class Reading:
         if self.is_dated:
             cures.append("a span with data.start and data.end")
         return f"There is no {self.rule} return at such a price: set {', or '.join(cures)}."
+
+
+def read_selection(
+    source: str, selection: Selection, settings: DataSettings, any_unit: bool = False
+) -> Reading:
+    """With `any_unit`, the size of the values is nothing to remark on."""
+    table, column = selection.table, selection.column
+    numbers = selection.numbers(settings)
+    date_column, dates = selection.dates(numbers, settings) or ("", None)
+    notices = [*table.notices, *numbers.notices, *(dates.notices if dates else ())]
+    correcting = correcting_columns(selection.beside) if settings.adjust else []
+    rows = cleaning.in_time_order(
+        _columns(selection, numbers, correcting, settings), dates, notices
+    )
+    whole = without_codes(rows[VALUE], settings, notices)
+    if code_of(column.heading) in SIGNED_PRICES:
+        whole = whole.abs().where(whole != 0)
+    if whole.isna().all():
+        raise _no_values(column)
+    rows[VALUE] = whole
+    if base := logarithm_in(whole.dropna().to_numpy(), column, settings, notices):
+        rows, settings = _from_logarithms(rows, base, settings)
+    kind, doubts = _kind(rows[VALUE].dropna().to_numpy(), selection, numbers, settings)
+    notices += [] if any_unit else doubts
+    if correcting:
+        rows = _adjusted(rows, kind, selection, correcting, notices)
+    rows = cleaning.without_gaps(cleaning.within_span(rows, settings), notices)
+    if rows.empty:
+        raise _no_values(column)
+    rows = cleaning.one_per_date(rows, kind, settings, notices)
+    notices += checks.calendar_notices(rows.index)
+    if (filled := padding(rows[VALUE], kind == "prices", settings, notices)).any():
+        rows = rows[~filled]
+    if "scale" in rows:  # the last price is as it was quoted, and the earlier ones are adjusted
+        rows[VALUE] = rows[VALUE] / rows["scale"].iloc[-1]
+    series = rows[VALUE].rename(None)
+    notices += _value_notices(series, kind, settings, any_unit)
+    if dates is None and kind == "prices":
+        notices.append("There are no dates, so the first row is taken to be the oldest.")
+    quotes = dict(zip(rows.columns, rows.to_numpy().T, strict=True))
+    parts = judged_bars(quotes)
+    if settings.realised:
+        parts["realised"] = realised_variance(quotes["realised"], series, kind, settings, notices)
+    choices = {
+        "member": table.member,
+        "sheet": table.sheet,
+        "ticker": selection.ticker,
+        "date_column": date_column,
+    }
+    choices = {key: choice for key, choice in choices.items() if choice}
+    return Reading(
+        source, column.name, kind, series, tuple(notices), settings.returns, choices, parts
+    )
+
+
+def read_given(source: str, market: Market, settings: DataSettings) -> Reading:
+    """A Market's values are taken as they are. The keys may choose among its days and parts."""
+    if settings.realised and market.realised is None:
+        raise DlriskError("It has no realised variance. Give data.realised to read_market.")
+    market = market if settings.bars else market.without(*BARS)
+    notices: list[str] = []
+    dates = Dates(market.returns.index.tz_localize(None).to_numpy()) if market.is_dated else None
+    columns = {VALUE: market.returns.to_numpy(), "row": np.arange(len(market), dtype=float)}
+    if np.isinf(columns[VALUE]).any():
+        raise DlriskError("One of its returns is infinite. Correct it, or make it NaN.")
+    rows = cleaning.within_span(cleaning.in_time_order(columns, dates, notices), settings)
+    rows = cleaning.without_gaps(rows, notices)
+    if rows.index.has_duplicates or rows.empty:
+        raise DlriskError("A Market needs returns, and at most one for each date. Correct it.")
+    kept = rows["row"].to_numpy(int)
+    parts = {n: getattr(market, n).to_numpy()[kept] for n in market.parts if n != "covariates"}
+    given = market.covariates
+    covariates = {} if given is None else {str(n): given[n].to_numpy()[kept] for n in given}
+    return Reading(
+        source,
+        str(market.returns.name or "return"),
+        "returns",
+        rows[VALUE].rename(None),
+        tuple(notices + checks.calendar_notices(rows.index)),
+        settings.returns,
+        parts=parts,
+        covariates=covariates,
+        alignments=market.alignments,
+    )
+
+
+def _no_values(column: Column) -> DlriskError:
+    return DlriskError(f"Column {column.name!r} has no values to use. Check data.column.")
+
+
+def _columns(
+    selection: Selection, own: Numbers, correcting: list[Column], settings: DataSettings
+) -> dict[str, FloatArray]:
+    """The series' values, and those of the columns that go with it."""
+    values_of = cache(partial(values_beside, selection, settings=settings))
+    columns = bar_columns(selection, values_of) if settings.bars else {}
+    columns |= {f"beside{number}": column for number, column in enumerate(correcting)}
+    if settings.realised:
+        found = columns_named(selection.table, settings.realised)
+        columns["realised"] = next((c for c in found if c in selection.beside), found[0])
+    return {VALUE: own.values} | {
+        name: own.values if column is selection.column else values_of(column)
+        for name, column in columns.items()
+    }
+
+
+def _from_logarithms(
+    rows: pd.DataFrame, base: float, settings: DataSettings
+) -> tuple[pd.DataFrame, DataSettings]:
+    """Prices in place of their logarithms, also in the bars that are of the same size."""
+    level = rows[VALUE].median()
+    for name in [name for name in rows if name.startswith((VALUE, "open", "high", "low", "close"))]:
+        if abs(rows[name].median() - level) <= 0.05 * (abs(level) + 1):
+            rows[name] = base ** rows[name]
+    return rows, settings.replace(
+        kind="prices", returns=settings.returns.replace("difference", "log")
+    )
+
+
+def _adjusted(
+    rows: pd.DataFrame, kind: Kind, selection: Selection, columns: list[Column], notices: list[str]
+) -> pd.DataFrame:
+    """Prices and volumes without their splits. Beside returns, only the volumes have any."""
+    others = {column: rows[f"beside{number}"].to_numpy() for number, column in enumerate(columns)}
+    others = {c: np.where(codes_in(values), np.nan, values) for c, values in others.items()}
+    if kind == "prices":
+        found = adjustment(rows[VALUE], selection.column, others)
+        if found.notices:
+            notices += found.notices
+            rows[VALUE], rows["scale"] = rows[VALUE] * found.price, found.price
+    if "volume" in rows and "close0" in rows and kind != "prices":
+        others[selection.column] = rows[VALUE].to_numpy()
+    if "volume" in rows and ("close0" in rows or kind == "prices"):
+        traded = rows["close0"].abs() if "close0" in rows else rows[VALUE] / rows.get("scale", 1)
+        rows["volume"] = rows["volume"] * adjustment(traded, selection.column, others).volume
+    return rows
+
+
+def _kind(
+    values: np.ndarray, selection: Selection, numbers: Numbers, settings: DataSettings
+) -> tuple[Kind, list[str]]:
+    signed = bool(numbers.percent.any())
+    if signed and len(bare := np.flatnonzero(~numbers.percent & (np.abs(numbers.values) > 0))):
+        rows = bare if selection.rows is None else selection.rows[bare]
+        if not settings.kind:
+            raise DlriskError(
+                f"{selection.column.quote(rows[0])} has no percent sign, and other values do. "
+                "If all are in percent, set data.kind=percent."
+            )
+    if settings.kind is None:
+        return detect_kind(values, selection.column, signed)
+    kind = "percent" if signed and settings.kind == "returns" else settings.kind
+    return kind, doubt_about(kind, values)
+
+
+def _value_notices(
+    series: pd.Series, kind: Kind, settings: DataSettings, any_unit: bool
+) -> list[str]:
+    if kind != "prices":
+        return [] if any_unit else checks.jump_notices(series / (100 if kind == "percent" else 1))
+    if settings.returns == "difference":
+        return []
+    if problem := checks.non_positive(series):
+        return [problem]
+    return checks.jump_notices(pd.Series(np.diff(np.log(series.to_numpy())), series.index[1:]))

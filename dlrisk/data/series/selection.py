@@ -1,26 +1,39 @@
 """The series that a table holds: which column, which rows and which dates make each."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.cells import Column, NotHereError, Table
-from dlrisk.data.formats.files import columns_named
-from dlrisk.data.parsing.contents import Content, column_content
-from dlrisk.data.parsing.dates import Dates
+from dlrisk.data.formats.files import columns_named, named_column
+from dlrisk.data.parsing.contents import Content, column_content, contents
+from dlrisk.data.parsing.date_columns import Timeline
+from dlrisk.data.parsing.dates import Dates, Moments, on_trading_days
 from dlrisk.data.parsing.numbers import Numbers, parse_numbers, proven_mark
-from dlrisk.data.parsing.timeline import Timeline
-from dlrisk.data.parsing.zones import on_trading_days
+from dlrisk.data.series.bars import unnamed_bars
 from dlrisk.data.series.columns import likely_columns
-from dlrisk.data.series.stacks import stacked_series
 from dlrisk.data.settings import DataSettings
-from dlrisk.data.vendors import bare_datatypes
-from dlrisk.data.vocabulary import Role, names_factor, names_ticker, owner_of, role_of
+from dlrisk.data.vocabulary import (
+    Role,
+    bar_part,
+    bare_datatypes,
+    is_adjusted,
+    names_factor,
+    names_ticker,
+    owner_of,
+    role_of,
+    words_of,
+)
 
 _COLUMNS_CONSULTED = 50
 _MOVES = (Role.RETURN, Role.CHANGE)
@@ -187,3 +200,162 @@ def _no_numbers(table: Table, rest: list[Column]) -> DlriskError:
     example = f"; there is {rest[-1].quote(0)}" if rest else ""
     cure = "data.separator and data.header" if table.separator else "the data"
     return NotHereError(f"It has no column of numbers{example}. Check {cure}.")
+
+
+_LASTING = re.compile(r"\b(permno|secid)\b")  # these outlive a change of ticker
+_SECURITY = re.compile(r"\b(permno|secid|gvkey|ticker|tic|symbol|isin|cusip|sedol|ric)\b")
+_RENAMED = 0.1
+
+
+def stacked_series(
+    table: Table,
+    others: list[Column],
+    moments: Moments | None,
+    settings: DataSettings,
+    values: Column,
+) -> dict[str, IntArray] | None:
+    """The rows of each series by its label, or None if the table is not stacked.
+
+    `others` are the columns that hold neither the dates nor the values.
+    """
+    if settings.ticker_column:
+        if settings.ticker_column.lower() == "none":
+            return None
+        labels = [named_column(table, settings.ticker_column, "ticker_column")]
+    else:
+        labels = [column for column in others if _is_label(column)]
+        labels.sort(
+            key=lambda c: (not names_ticker(c.heading), not _LASTING.search(words_of(c.heading)))
+        )
+    if settings.ticker:
+        return _one_ticker(labels, moments, settings.ticker)
+    chosen = labels if settings.ticker_column else _separating(labels, moments)
+    chosen = chosen or _in_succession(labels, values)
+    return _groups(chosen) if chosen else None
+
+
+def _is_label(column: Column) -> bool:
+    content = column_content(column)
+    if content is Content.NUMBER and names_ticker(column.heading):
+        return role_of(column.heading) is Role.UNKNOWN and 2 * len(column.cells.unique()) <= len(
+            column.cells
+        )
+    return content is Content.TEXT
+
+
+def _separating(labels: list[Column], moments: Moments | None) -> list[Column]:
+    """The label, or else the labels together, within which dates no longer repeat."""
+    labels = [c for c in labels if 1 < len(c.cells.unique()) <= len(c.cells) / 2]
+    if moments is None:
+        return [column for column in labels if names_ticker(column.heading)][:1]
+    if not labels:
+        return []
+    for times in (moments, moments.astype("M8[D]")):  # markets in other zones share only the day
+        if (repeats := _repeats([], times)) >= max(2, 0.02 * len(times)):
+            for columns in [*([column] for column in labels), labels]:
+                if _repeats(columns, times) <= 0.02 * repeats:
+                    return columns
+    # Several rows a day remain, but different securities must still not be run together.
+    repeated = _repeats([], moments) >= max(2, 0.02 * len(moments))
+    return [c for c in labels if names_ticker(c.heading) and (repeated or _overlap(c, moments))][:1]
+
+
+def _overlap(label: Column, moments: Moments) -> bool:
+    """Whether the label's values take turns in time, and do not follow one another."""
+    codes = label.cells.dictionary_encode().indices.to_numpy(False)
+    turns = np.count_nonzero(np.diff(codes[np.argsort(moments, kind="stable")]))
+    return bool(turns > 2 * len(set(codes)))
+
+
+def _in_succession(labels: list[Column], values: Column) -> list[Column]:
+    """Tickers that follow one another are one renamed security only if the price carries on."""
+    ids = [column for column in labels if _SECURITY.search(words_of(column.heading))]
+    if not ids or any(len(column.cells.unique()) == 1 for column in ids):
+        return []
+    label = min(ids, key=lambda column: len(column.cells.unique()))
+    named = label.cells.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False)
+    prices = parse_numbers(values).values
+    known = (named != "") & ~np.isnan(prices)
+    named, prices = named[known], prices[known]
+    jumps = np.abs(np.diff(prices)) > _RENAMED * np.abs(prices[1:])
+    return [label] if jumps[named[1:] != named[:-1]].any() else []
+
+
+def _repeats(columns: list[Column], moments: Moments) -> int:
+    keys = [moments, *(c.cells.dictionary_encode().indices.to_numpy(False) for c in columns)]
+    frame = pd.DataFrame(dict(enumerate(keys)))
+    return int(frame[~np.isnat(moments)].duplicated().sum())
+
+
+def _groups(columns: list[Column]) -> dict[str, IntArray]:
+    texts = [column.cells.cast(pa.string()).fill_null("").to_pandas() for column in columns]
+    names = texts[0].str.cat(texts[1:], sep=" ") if texts[1:] else texts[0]
+    rows = names.groupby(names, sort=False).indices
+    return {str(name) or "unnamed": found for name, found in rows.items()}
+
+
+def _one_ticker(labels: list[Column], moments: Moments | None, ticker: str) -> dict[str, IntArray]:
+    separating = _separating(labels, moments)
+    known: list[str] = []
+    for columns in filter(None, [separating, *([column] for column in labels)]):
+        groups = _groups(columns)
+        known = known or list(groups)
+        for name in sorted(groups, key=lambda name: name != ticker):
+            if name.casefold() == ticker.casefold():
+                return {name: groups[name]}
+    cure = "" if known else "The table stacks no series."
+    raise NotHereError(unknown("data.ticker", ticker, known, cure))
+
+
+_RATIO = (
+    r"(?i)^(?P<new>\d+(?:\.\d+)?)[ -]?(?::|/|for)[ -]?(?P<old>\d+(?:\.\d+)?)$"  # a split, as 2:1
+)
+_CLOSES = (Role.CLOSE, Role.LAST, Role.RAW_PRICE, Role.PRICE, Role.ADJUSTED)
+
+
+def values_beside(selection: Selection, column: Column, settings: DataSettings) -> FloatArray:
+    """Another column's numbers in the series' rows. A cell that is no number is missing."""
+    column = column if selection.rows is None else column.take(selection.rows)
+    if column.is_text and names_factor(column.heading):
+        ratios = pc.extract_regex(column.cells, _RATIO)
+        if ratios.null_count < len(ratios):
+            new, old = (part.cast(pa.float64()).to_numpy(False) for part in ratios.flatten())
+            return new / np.where(old > 0, old, np.nan)
+    with suppress(DlriskError):
+        return numbers_in(selection.table, column, settings).values
+    if column.is_text:
+        cells = pc.if_else(pa.array(contents(column.cells) == Content.NUMBER), column.cells, "")
+    else:
+        cells = pc.if_else(pc.is_finite(column.cells), column.cells, None)
+    try:
+        return numbers_in(selection.table, replace(column, cells=cells), settings).values
+    except DlriskError:
+        return np.full(len(cells), np.nan)
+
+
+def bar_columns(
+    selection: Selection, values_of: Callable[[Column], FloatArray]
+) -> dict[str, Column]:
+    """The columns of the bars by part, and as close0, close1, ... those that they may go with."""
+    own, beside = selection.column, selection.beside
+    if bar_part(own.heading) or role_of(own.heading) in (Role.SIDE, Role.OTHER):
+        return {}
+    if not own.heading:
+        unnamed = [c for c in selection.table.columns if c is own or c in beside]
+        return unnamed_bars(unnamed, own, values_of, selection.is_newest_first)
+    wants_adjusted = is_adjusted(own.heading)
+    found: dict[str, Column] = {}
+    for column in sorted(beside, key=lambda c: is_adjusted(c.heading) != wants_adjusted):
+        if part := bar_part(column.heading):
+            found.setdefault(part, column)
+    if not (price := found.get("high") or found.get("open")):
+        return found
+    closes = [column for column in beside if role_of(column.heading) in _CLOSES]
+    closes.insert(0, own)
+    closes.sort(
+        key=lambda column: (
+            role_of(column.heading) in (Role.RETURN, Role.CHANGE),
+            is_adjusted(column.heading) != is_adjusted(price.heading),
+        )
+    )
+    return found | {f"close{rank}": column for rank, column in enumerate(closes[:3])}

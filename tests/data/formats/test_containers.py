@@ -15,7 +15,7 @@ import pytest
 import xlwt
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.data import limits
+from dlrisk.data import cells
 from dlrisk.data.series.reader import Source, read_series
 from dlrisk.data.settings import DataSettings
 from tests.data.known import BARS, DAYS, PRICES, lines
@@ -177,13 +177,13 @@ def test_what_is_no_table_is_refused_in_a_line(read, content, message):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, zipped])
 def test_the_limit_counts_unpacked_bytes(read, monkeypatch, pack):
-    monkeypatch.setattr(limits, "MOST_BYTES", 50_000)
+    monkeypatch.setattr(cells, "MOST_BYTES", 50_000)
     with pytest.raises(DlriskError, match="more than the limit"):
         read(pack(CSV + b"\n" * 50_000))
 
 
 def test_the_limit_counts_what_workbooks_and_parquet_unpack_to(read, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 50_000)
+    monkeypatch.setattr(cells, "MOST_BYTES", 50_000)
     for content in (workbook(S=table(PRICES) * 8), FRAME.assign(note="x" * 1000).to_parquet()):
         assert len(content) < 50_000
         with pytest.raises(DlriskError, match="more than the limit"):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.data.formats.plain import plain_table
+from dlrisk.data.formats.frames import plain_table
 from dlrisk.data.series.reader import read_series
 from dlrisk.data.settings import DataSettings
 from dlrisk.storage.manifests.study import DataFacts

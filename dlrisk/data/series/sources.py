@@ -1,4 +1,4 @@
-"""Which series a source holds, before any of them is read."""
+"""Which series a file, a folder or a Python object holds, before any of them is read."""
 
 import os
 import re

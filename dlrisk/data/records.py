@@ -38,16 +38,16 @@ def read_records(path: Path, kind: type[Record], data: DataSettings) -> list[Rec
         twice = table.columns[table.columns.duplicated()][0]
         raise DlriskError(f"{path} has the column {twice} twice. Remove one.")
     absent = [name for name in kind.model_fields if name not in table]
-    strangers = [name for name in table if name not in kind.model_fields]
-    for name in strangers:
+    extra = [name for name in table if name not in kind.model_fields]
+    for name in extra:
         if meant := get_close_matches(name, absent, n=1, cutoff=0.85):
             raise DlriskError(f"{path} has a column {name!r}. Did you mean {meant[0]!r}?")
     if needed := [name for name in absent if kind.model_fields[name].is_required()]:
         raise DlriskError(f"{path} lacks columns. Add {', '.join(needed)}.")
-    if strangers:
-        logger.info("%s: these columns are not used: %s.", path.name, ", ".join(strangers))
+    if extra:
+        logger.info("%s: these columns are not used: %s.", path.name, ", ".join(extra))
     records = []
-    for number, row in enumerate(table.drop(columns=strangers).to_dict("records"), start=1):
+    for number, row in enumerate(table.drop(columns=extra).to_dict("records"), start=1):
         cells = {name: _plain(cell) for name, cell in row.items() if pd.notna(cell) and cell != ""}
         try:
             records.append(kind.parse(cells))

@@ -51,7 +51,7 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 Period = Annotated[Text, AfterValidator(_check_period)]
 
 
-class Given:
+class InMemorySeries:
     """A Series from Python. A stored configuration holds only its fingerprint."""
 
     def __init__(self, series: pd.Series | str) -> None:
@@ -59,7 +59,7 @@ class Given:
         self.fingerprint = series if isinstance(series, str) else _fingerprint(series)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Given) and self.fingerprint == other.fingerprint
+        return isinstance(other, InMemorySeries) and self.fingerprint == other.fingerprint
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -70,10 +70,10 @@ def _fingerprint(series: pd.Series) -> str:
     return content_hash(values, series.index.astype(str).tolist())
 
 
-def _as_given(value: Any) -> Given:
-    if not isinstance(value, Given | pd.Series | str):
+def _as_in_memory(value: Any) -> InMemorySeries:
+    if not isinstance(value, InMemorySeries | pd.Series | str):
         raise ValueError("It should be a pandas Series")
-    return value if isinstance(value, Given) else Given(value)
+    return value if isinstance(value, InMemorySeries) else InMemorySeries(value)
 
 
 def _is_file(text: str) -> bool:
@@ -95,12 +95,15 @@ class Covariate(Settings):
     label: Text | None = None
     lag: NonNegativeInt | None = None  # None is 0 within the same file, and else 1
     series: (
-        Annotated[Given, PlainValidator(_as_given), PlainSerializer(lambda g: g.fingerprint)] | None
+        Annotated[
+            InMemorySeries, PlainValidator(_as_in_memory), PlainSerializer(lambda g: g.fingerprint)
+        ]
+        | None
     ) = None
 
     @model_validator(mode="before")
     @classmethod
-    def _spelled_out(cls, item: Any) -> Any:
+    def _from_shorthand(cls, item: Any) -> Any:
         if isinstance(item, pd.Series):
             item = {"series": item}
         elif isinstance(text := _as_text(item), str):

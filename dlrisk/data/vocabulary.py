@@ -79,10 +79,10 @@ def bare_datatypes(headers: Sequence[str]) -> dict[str, str]:
     """Datastream's datatypes without an asset. Each could be a ticker, but not several at once."""
     found = {name: _DATASTREAM[name.upper()] for name in headers if name.upper() in _DATASTREAM}
     others = [name for name in headers if name not in found]
-    telling = {"RI", "TRI", "UP", "AF"} & set(map(str.upper, found))
+    informative = {"RI", "TRI", "UP", "AF"} & set(map(str.upper, found))
     priced = len(found) > 1 or any(re.search("(?i)^(close|price|px_last)", name) for name in others)
     tickers = any(re.fullmatch("[A-Z]{1,4}", name) for name in set(others) - _NO_TICKERS)
-    return found if telling and priced and not tickers else {}
+    return found if informative and priced and not tickers else {}
 
 
 class Role(IntEnum):
@@ -201,9 +201,9 @@ DATE, TICKER = _Vocabulary(_DATE_WORDS), _Vocabulary(_TICKER_WORDS)
 
 
 _PERCENT = re.compile(r"%|percent(?!ile)|per cent|pro[cz]ent|процен|pourcent|porcent")
-_ASIDES = re.compile(r" adjusted for .*|\b(split|dividend) (?=adj)| per (unit|share)")
-_DECORATION = {"price", "px", "daily", "log", "simple", "exchange", "official", "usd", "eur"}
-_FILLERS = _DECORATION | {
+_QUALIFIERS = re.compile(r" adjusted for .*|\b(split|dividend) (?=adj)| per (unit|share)")
+_GENERIC_WORDS = {"price", "px", "daily", "log", "simple", "exchange", "official", "usd", "eur"}
+_FILLERS = _GENERIC_WORDS | {
     *("day", "s", "of", "to", "de", "1d", "total", "traded", "ln", "raw", "stock", "ratio", "cash"),
     *("cum", "accum", "cumulative", "tot", "tr", "ind", "gross", "net", "dvds", "eqy"),
 }
@@ -223,7 +223,7 @@ def words_of(header: str) -> str:
 @lru_cache(maxsize=4096)
 def role_of(header: str) -> Role:
     """The role that a header gives a column of numbers."""
-    words = _ASIDES.sub("", words_of(header))
+    words = _QUALIFIERS.sub("", words_of(header))
     role = next((role for role, known in ROLES.items() if known.is_in(words)), Role.UNKNOWN)
     if role is Role.ADJUSTED and ROLES[Role.RETURN].is_in(words):
         return Role.RETURN
@@ -236,10 +236,10 @@ def is_bare(header: str) -> bool:
     """Whether a header names its role and no asset: "Close price", but not "Gold price"."""
     header = re.sub(r"^\d+[a-z]?\. |(?<=\W)\(.*\)|\((?![A-Z]{1,2}\)).*\)", "", header)
     if role_of(header) in (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.RAW_PRICE):
-        return not owner_of(header)
+        return not asset_in(header)
     known = ROLES.get(role_of(header))
     rest = known.removed(words_of(header)) if known else header
-    return all(word in _DECORATION for word in rest.split())
+    return all(word in _GENERIC_WORDS for word in rest.split())
 
 
 @lru_cache(maxsize=4096)
@@ -254,7 +254,7 @@ def bar_part(header: str) -> str | None:
 
 def is_adjusted(header: str) -> bool:
     """Whether a header says that its values are adjusted."""
-    words = _ASIDES.sub("", words_of(header))
+    words = _QUALIFIERS.sub("", words_of(header))
     return ROLES[Role.ADJUSTED].is_in(words) and not _UNADJUSTED.search(words)
 
 
@@ -277,9 +277,9 @@ def names_logarithm(header: str) -> Literal["log", "log10"] | None:
 
 
 @lru_cache(maxsize=4096)
-def owner_of(header: str) -> str:
+def asset_in(header: str) -> str:
     """The asset that a header names: "aapl" of "AAPL.Close", and nothing of "4. Adj close"."""
-    words = _ASIDES.sub("", words_of(re.sub(r"^\d+[a-z]?\. ", "", header)))
+    words = _QUALIFIERS.sub("", words_of(re.sub(r"^\d+[a-z]?\. ", "", header)))
     words = _UNADJUSTED.sub("", words)
     for known in (*BARS.values(), *ROLES.values()):
         words = known.removed(words)

@@ -24,7 +24,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_FOREIGN = {
+_UNSUPPORTED = {
     rb"%PDF": "a PDF document",
     rb"\x80[\x02-\x05]": "a pickle, which could run code when opened",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "an image",
@@ -37,7 +37,7 @@ _DEEPEST_NESTING = 2
 _BLOCK = 1 << 22
 
 
-class Payload(NamedTuple):
+class UnpackedFile(NamedTuple):
     """The unpacked bytes of a file. `member` is its name inside an archive, if it was in one."""
 
     content: bytes
@@ -58,7 +58,7 @@ def without_suffixes(relative: PurePath) -> str:
     return relative.as_posix()
 
 
-def payloads(path: Path, member: str | None = None) -> list[Payload]:
+def unpack_file(path: Path, member: str | None = None) -> list[UnpackedFile]:
     """What a file holds: itself, or the data files inside it."""
     check_bytes(path.stat().st_size)
     content = bytearray()
@@ -81,41 +81,41 @@ class _Unpacker:
         self.member = member
         self.unpacked = 0
 
-    def unpack(self, content: bytes, name: str = "", depth: int = 0) -> Iterator[Payload]:
+    def unpack(self, content: bytes, name: str = "", depth: int = 0) -> Iterator[UnpackedFile]:
         if depth > _DEEPEST_NESTING:
             raise DlriskError("It holds archives within archives. Unpack it first.")
         opener = next((o for magic, o in _STREAMS.items() if content.startswith(magic)), None)
         if opener:
-            yield from self.unpack(self._inflate(content, opener), name, depth + 1)
+            yield from self.unpack(self._decompress(content, opener), name, depth + 1)
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._unzip(content, name, depth)
         else:
-            yield Payload(content, _format(content), name)
+            yield UnpackedFile(content, _format(content), name)
 
-    def _spend(self, size: int) -> None:
+    def _count_bytes(self, size: int) -> None:
         self.unpacked += size
         check_bytes(self.unpacked)
 
-    def _inflate(self, content: bytes, opener: Callable[..., Any]) -> bytes:
+    def _decompress(self, content: bytes, opener: Callable[..., Any]) -> bytes:
         with opener(io.BytesIO(content)) as stream:  # measured first, so a bomb costs no memory
             while block := stream.read(_BLOCK):
-                self._spend(len(block))
+                self._count_bytes(len(block))
             stream.seek(0)
             return stream.read()
 
-    def _unzip(self, content: bytes, name: str, depth: int) -> Iterator[Payload]:
+    def _unzip(self, content: bytes, name: str, depth: int) -> Iterator[UnpackedFile]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = [info.filename for info in archive.infolist() if not info.is_dir()]
             is_workbook = "xl/workbook.xml" in names
             if not is_workbook and {"[Content_Types].xml", "mimetype"} & set(names):
-                raise _foreign("an office document other than xlsx or xls")
+                raise _unsupported("an office document other than xlsx or xls")
             sizes = {
                 n: archive.getinfo(n).file_size
                 for n in (names if is_workbook else self._chosen(names))
             }
-            self._spend(sum(sizes.values()))
+            self._count_bytes(sum(sizes.values()))
             if is_workbook:
-                yield Payload(content, "xlsx", name)
+                yield UnpackedFile(content, "xlsx", name)
                 return
             for member, size in sizes.items():
                 with archive.open(member) as file:
@@ -141,11 +141,11 @@ def _format(content: bytes) -> Format:
         return "xls"
     if _MARKUP.match(content):
         return "markup"
-    for magic, what in _FOREIGN.items():
+    for magic, what in _UNSUPPORTED.items():
         if re.match(magic, content, re.DOTALL):
-            raise _foreign(what)
+            raise _unsupported(what)
     return "text"
 
 
-def _foreign(what: str) -> DlriskError:
+def _unsupported(what: str) -> DlriskError:
     return DlriskError(f"It is {what}. Save the table as CSV, xlsx or Parquet.")

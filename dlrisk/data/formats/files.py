@@ -8,14 +8,14 @@ from pathlib import Path
 
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.cells import Column, Grid, NotHereError, Table
-from dlrisk.data.formats.containers import Payload, payloads
+from dlrisk.data.formats.containers import UnpackedFile, unpack_file
 from dlrisk.data.formats.frames import plain_table, table_of_parquet
-from dlrisk.data.formats.layout import blanked, find_table
+from dlrisk.data.formats.layout import find_table, mark_missing
 from dlrisk.data.formats.text import split_text, to_utf8
 from dlrisk.data.formats.workbooks import markup_tables, sheets
 from dlrisk.data.parsing.contents import Content, column_content, contents, main_content
 from dlrisk.data.settings import DataSettings
-from dlrisk.data.vocabulary import owner_of, words_of
+from dlrisk.data.vocabulary import asset_in, words_of
 from dlrisk.data.wording import some
 
 _NOTES_SHARE = 0.1  # beside a table ten times as long, a sheet is taken to hold notes
@@ -38,8 +38,8 @@ def check_exists(path: Path) -> None:
     if str(path).startswith(("http:", "https:")):
         raise DlriskError(f"{path} is an address. Download the file and give its path.")
     if not path.exists():
-        beside = [other.name for other in path.parent.glob("*")]
-        nearest = get_close_matches(path.name, beside, n=1, cutoff=0.8)
+        related = [other.name for other in path.parent.glob("*")]
+        nearest = get_close_matches(path.name, related, n=1, cutoff=0.8)
         cure = f"Did you mean {path.with_name(nearest[0])}?" if nearest else "Check the path."
         raise DlriskError(f"There is no file {path}. {cure}")
 
@@ -51,10 +51,10 @@ def tables_in(path: Path, settings: DataSettings, quick: bool = False) -> list[T
     """
     tables: list[Table] = []
     failures: list[DlriskError] = []
-    for payload in payloads(path, settings.member):
-        with errors_of(f"its member {payload.member}") if payload.member else nullcontext():
-            found = list(_tables(payload, settings, quick))
-        tables += [replace(one, member=payload.member) for one in found if isinstance(one, Table)]
+    for file in unpack_file(path, settings.member):
+        with errors_of(f"its member {file.member}") if file.member else nullcontext():
+            found = list(_tables(file, settings, quick))
+        tables += [replace(one, member=file.member) for one in found if isinstance(one, Table)]
         failures += [one for one in found if not isinstance(one, Table)]
     if len(tables) + len(failures) > 1:
         tables = [table for table in tables if _has_numbers(table)]
@@ -96,37 +96,41 @@ def columns_named(table: Table, wanted: str) -> list[Column]:
         lambda column: plain in map(str.casefold, (column.heading, *column.labels)),
         lambda column: plain.rstrip("stndrh") == str(column.position),
         lambda column: column.name.casefold().endswith(f" {plain}"),
-        lambda column: owner_of(column.heading) == words_of(wanted) != "",
+        lambda column: asset_in(column.heading) == words_of(wanted) != "",
     )
     return next(filter(None, (list(filter(test, table.columns)) for test in tests)), [])
 
 
-def _tables(payload: Payload, settings: DataSettings, quick: bool) -> Iterator[Table | DlriskError]:
-    if payload.format == "parquet":
-        yield table_of_parquet(payload.content)
+def _tables(
+    file: UnpackedFile, settings: DataSettings, quick: bool
+) -> Iterator[Table | DlriskError]:
+    if file.format == "parquet":
+        yield table_of_parquet(file.content)
         return
     notices: list[str] = []
-    if payload.format == "text" and quick and (plain := plain_table(payload.content, settings)):
+    if file.format == "text" and quick and (plain := plain_table(file.content, settings)):
         yield plain
         return
-    if payload.format in ("xlsx", "xls"):
-        grids = sheets(payload, settings.sheet)
+    if file.format in ("xlsx", "xls"):
+        grids = sheets(file, settings.sheet)
     else:
-        text, notices = to_utf8(payload.content, settings.encoding)
-        if payload.format == "markup":
+        text, notices = to_utf8(file.content, settings.encoding)
+        if file.format == "markup":
             grids = markup_tables(text.decode(), settings.sheet)
         else:
             grids = {"": split_text(text, settings.separator)}
     for sheet, grid in grids.items():
         try:
-            table = find_table(blanked(_unpasted(grid), settings.missing), settings.header)
+            table = find_table(
+                mark_missing(_split_single_column(grid), settings.missing), settings.header
+            )
         except NotHereError as error:
             yield error
         else:
             yield replace(table, sheet=sheet, notices=(*notices, *table.notices))
 
 
-def _unpasted(grid: Grid) -> Grid:
+def _split_single_column(grid: Grid) -> Grid:
     """A sheet whose one column holds the lines of a CSV file is read as that file."""
     if grid.separator or len(grid.columns) != 1:
         return grid

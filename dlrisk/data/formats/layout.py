@@ -20,11 +20,11 @@ from dlrisk.data.vocabulary import Role, names_date, names_ticker, role_of
 from dlrisk.data.wording import counted
 
 
-class Survey:
+class CellTypes:
     """A column is typed if it holds mostly values: numbers, dates or times.
 
-    In those columns, `fits` counts a row's values and `clashes` its words. A row is `data`, or a
-    `label` (a possible header), or neither.
+    In those columns, `value_counts` counts a row's values and `word_counts` its words. A row is
+    `data`, or a `label` (a possible header), or neither.
     """
 
     def __init__(self, grid: Grid) -> None:
@@ -38,8 +38,8 @@ class Survey:
         self.typed = (self.columns >= Content.NUMBER) & (self.columns < Content.TEXT)
         self.dates = [j for j in range(len(self.columns)) if self._holds_dates(j)]
         self.blank = (self.cells == Content.EMPTY).all(axis=1)
-        self.fits = valued[:, self.typed].sum(axis=1)
-        self.clashes = (self.cells[:, self.typed] == Content.TEXT).sum(axis=1)
+        self.value_counts = valued[:, self.typed].sum(axis=1)
+        self.word_counts = (self.cells[:, self.typed] == Content.TEXT).sum(axis=1)
         self.dated = (self.cells[:, self.dates] == self.columns[self.dates]).any(axis=1)
         self.data = self._data_rows()
         values = self.typed.copy()
@@ -73,12 +73,12 @@ class Survey:
         if self.dates:
             # A record may lack its date, as a share among bonds lacks a maturity.
             names = self.cells[:, self.columns == Content.TEXT] != Content.EMPTY
-            named = names[:, :1].any(axis=1) & (names.sum(axis=1) + self.fits > 1)
+            named = names[:, :1].any(axis=1) & (names.sum(axis=1) + self.value_counts > 1)
             # A row with a mistyped date is data too, so that it is refused by its line.
-            mistyped = self.matches(self.dates[0], r"^\d") & (self.fits > 0)
-            return self.dated | (named & (self.clashes == 0)) | mistyped
+            mistyped = self.matches(self.dates[0], r"^\d") & (self.value_counts > 0)
+            return self.dated | (named & (self.word_counts == 0)) | mistyped
         if self.typed.any():
-            return self.fits > self.clashes
+            return self.value_counts > self.word_counts
         filled = (self.cells != Content.EMPTY).sum(axis=1)
         data = filled > filled.max() / 2
         data[data.argmax()] = False  # among rows of text, the first full one is the header
@@ -137,7 +137,7 @@ def find_header(grid: Grid, start: int, used: list[int], dates: Sequence[int]) -
         cells = (rows[row][j] for j in values)
         return [cell for cell in cells if content_of(shape_of(cell)) not in _NO_NAMES]
 
-    def merit(row: int) -> tuple[int, ...]:
+    def preference(row: int) -> tuple[int, ...]:
         found = names(row)
         dated = any(names_date(rows[row][j]) for j in dates)
         roles = sum(role_of(name) is not Role.UNKNOWN for name in found)
@@ -160,7 +160,7 @@ def find_header(grid: Grid, start: int, used: list[int], dates: Sequence[int]) -
     covering = [row for row in rows if len(names(row)) >= len(values) / 2]
     if not covering:
         return header_at(grid, None)
-    main = max(covering, key=merit)
+    main = max(covering, key=preference)
     block = [row for row in rows if blocks[row] == blocks[main] and any(rows[row])]
     others = [row for row in block if row == main or (len(used) > 1 and any(rows[row][1:]))]
     found = names_from([rows[row] for row in others], others.index(main))
@@ -212,30 +212,30 @@ _REMARK = re.compile(r":|©|( \S+){4}|^[-=]{3}")
 
 def find_table(grid: Grid, header_line: int | None = None) -> Table:
     """The first table of a grid, or the one whose header is on `header_line` (0 for none)."""
-    if not grid.columns or (survey := Survey(grid)).blank.all():
+    if not grid.columns or (types := CellTypes(grid)).blank.all():
         raise NotHereError("It is empty. Export the data again.")
     top = int(np.searchsorted(grid.lines, header_line or 0, side="right"))
-    if not survey.data[top:].any():
+    if not types.data[top:].any():
         raise NotHereError("It has no rows of data. Check data.header and data.separator.")
     if header_line is None:
-        start = _first_row(survey)
-        used = np.flatnonzero(survey.columns != Content.EMPTY).tolist()
-        header = find_header(grid, start, used, survey.dates)
+        start = _first_row(types)
+        used = np.flatnonzero(types.columns != Content.EMPTY).tolist()
+        header = find_header(grid, start, used, types.dates)
     else:
-        start = top + int(survey.data[top:].argmax())
+        start = top + int(types.data[top:].argmax())
         header = header_at(grid, top - 1 if top else None)
-    rows, notices = _body(survey, start, header.row)
-    header = fitted_header(survey, rows, header)
+    rows, notices = _body(types, start, header.row)
+    header = aligned_header(types, rows, header)
     lines = grid.lines[rows]
     columns = [
         Column(name, cells.take(rows), lines, position, heading, labels)
         for position, cells, (name, heading, labels) in zip(count(1), grid.columns, header.names)
-        if heading or (survey.cells[rows, position - 1] != Content.EMPTY).any()
+        if heading or (types.cells[rows, position - 1] != Content.EMPTY).any()
     ]
     return Table(columns, grid.separator, tuple(notices))
 
 
-def blanked(grid: Grid, marks: tuple[str, ...]) -> Grid:
+def mark_missing(grid: Grid, marks: tuple[str, ...]) -> Grid:
     """The grid with the user's own marks of a missing value made into a usual one."""
     if not marks:
         return grid
@@ -243,54 +243,54 @@ def blanked(grid: Grid, marks: tuple[str, ...]) -> Grid:
     return replace(grid, columns=columns)
 
 
-def _first_row(survey: Survey) -> int:
+def _first_row(types: CellTypes) -> int:
     """The first row of data, unless a header follows so soon that it was an export detail."""
-    data = np.flatnonzero(survey.data)
+    data = np.flatnonzero(types.data)
     start = int(data[0])
-    for row in np.flatnonzero(survey.label[start : start + _LONGEST_PREAMBLE]) + start:
-        apart = survey.blank[row - 1]
-        fresh = not survey.label[:start].any() or (apart and row - start < 10)
+    for row in np.flatnonzero(types.label[start : start + _LONGEST_PREAMBLE]) + start:
+        apart = types.blank[row - 1]
+        fresh = not types.label[:start].any() or (apart and row - start < 10)
         longer_below = (data > row).sum() > (data < row).sum()
-        if fresh and longer_below and (apart or len(survey.columns) > 1):
+        if fresh and longer_below and (apart or len(types.columns) > 1):
             start = int(data[data > row][0])
-    if not survey.dates and not survey.label[:start].any() and _is_numbered_header(survey, start):
+    if not types.dates and not types.label[:start].any() and _is_numbered_header(types, start):
         return int(data[data > start][0])
     return start
 
 
-def _is_numbered_header(survey: Survey, row: int) -> bool:
+def _is_numbered_header(types: CellTypes, row: int) -> bool:
     """Whether a first row of numbers is a header, as pandas' ",0" or a curve's "rating,1,2"."""
-    cells, below = survey.grid.row(row), survey.cells[row + 1 :, 0][survey.data[row + 1 :]]
+    cells, below = types.grid.row(row), types.cells[row + 1 :, 0][types.data[row + 1 :]]
     if not len(below):
         return False
     if cells == [str(position) for position in range(len(cells))]:
         return True
     if not cells[0] and (below != Content.EMPTY).all():
         return True
-    typed = np.flatnonzero(survey.typed).tolist()
+    typed = np.flatnonzero(types.typed).tolist()
     whole = {cells[j] for j in typed if cells[j].isdecimal()}
-    return len(whole) == len(typed) > 1 and all(survey.matches(j, r"\d[.,]\d").any() for j in typed)
+    return len(whole) == len(typed) > 1 and all(types.matches(j, r"\d[.,]\d").any() for j in typed)
 
 
-def _body(survey: Survey, start: int, header: int | None) -> tuple[IntArray, list[str]]:
+def _body(types: CellTypes, start: int, header: int | None) -> tuple[IntArray, list[str]]:
     """The rows of the table whose data begins at `start`, and notices of what is left out."""
-    lines, notices = survey.grid.lines, []
-    keep = survey.data.copy()
+    lines, notices = types.grid.lines, []
+    keep = types.data.copy()
     keep[:start] = False
-    repeats, other = _later_headers(survey, keep, header)
+    repeats, other = _later_headers(types, keep, header)
     if other is not None:
         keep[other:] = False
         line = lines[other]
         notices.append(f"Line {line} starts another table, which data.header={line} reads.")
     top, stop = 0 if header is None else header + 1, int(np.flatnonzero(keep)[-1]) + 1
-    if not survey.dates:
-        keep = _with_gaps(survey, top, start, stop)
+    if not types.dates:
+        keep = _with_gaps(types, top, start, stop)
         keep[repeats] = False
-    elif len(strays := _strays(survey, keep, top, start, stop)):
-        found = counted(len(strays), "row")
-        notices.append(f"Left out {found} without a date, the first on line {lines[strays[0]]}.")
+    elif len(undated := _undated_rows(types, keep, top, start, stop)):
+        found = counted(len(undated), "row")
+        notices.append(f"Left out {found} without a date, the first on line {lines[undated[0]]}.")
     rows = np.flatnonzero(keep)
-    if (total := _is_total(survey, rows)) or is_cut_short(survey, rows):
+    if (total := _is_total_row(types, rows)) or is_truncated(types, rows):
         reason = "a total" if total else "cut short"
         notices.append(f"Line {lines[rows[-1]]} is {reason}, and was left out.")
         rows = rows[:-1]
@@ -298,16 +298,16 @@ def _body(survey: Survey, start: int, header: int | None) -> tuple[IntArray, lis
 
 
 def _later_headers(
-    survey: Survey, data: BoolArray, header: int | None
+    types: CellTypes, data: BoolArray, header: int | None
 ) -> tuple[list[int], int | None]:
     """The rows that repeat the header within the table, and the header of the next table."""
-    grid, rows = survey.grid, np.flatnonzero(data)
+    grid, rows = types.grid, np.flatnonzero(data)
     names = None if header is None else grid.row(header)
     repeats: list[int] = []
-    for row in (np.flatnonzero(survey.label[rows[0] : rows[-1]]) + rows[0]).tolist():
+    for row in (np.flatnonzero(types.label[rows[0] : rows[-1]]) + rows[0]).tolist():
         after = rows[np.searchsorted(rows, row)]
-        apart = not data[row - 1] if survey.dates else survey.blank[row - 2 : row].any()
-        restarts = any(grid.columns[j][after] == grid.columns[j][rows[0]] for j in survey.dates)
+        apart = not data[row - 1] if types.dates else types.blank[row - 2 : row].any()
+        restarts = any(grid.columns[j][after] == grid.columns[j][rows[0]] for j in types.dates)
         if grid.row(row) == names and not (apart and restarts):
             repeats.append(row)
         elif apart and after == row + 1:
@@ -315,72 +315,72 @@ def _later_headers(
     return repeats, None
 
 
-def _strays(survey: Survey, kept: BoolArray, top: int, start: int, stop: int) -> IntArray:
+def _undated_rows(types: CellTypes, kept: BoolArray, top: int, start: int, stop: int) -> IntArray:
     """Rows with values but no date, within the table or touching it."""
-    stray = ~kept & (survey.fits > 0) & ~survey.label
-    stray[:top] = False
-    stray[top:start] &= survey.clashes[top:start] == 0  # "Decimals,4" is part of the header
-    stray[stop:] &= ~np.logical_or.accumulate(survey.blank[stop:])
-    return np.flatnonzero(stray)
+    undated = ~kept & (types.value_counts > 0) & ~types.label
+    undated[:top] = False
+    undated[top:start] &= types.word_counts[top:start] == 0  # "Decimals,4" is part of the header
+    undated[stop:] &= ~np.logical_or.accumulate(types.blank[stop:])
+    return np.flatnonzero(undated)
 
 
-def _with_gaps(survey: Survey, top: int, start: int, stop: int) -> BoolArray:
+def _with_gaps(types: CellTypes, top: int, start: int, stop: int) -> BoolArray:
     """Undated rows count even without a number, as when returns begin with NA."""
-    while start > top and _is_gap(survey, start - 1):
+    while start > top and _is_gap(types, start - 1):
         start -= 1
-    while stop < len(survey.blank) and _is_gap(survey, stop):
+    while stop < len(types.blank) and _is_gap(types, stop):
         stop += 1
-    keep = np.zeros(len(survey.blank), bool)
-    keep[start:stop] = (len(survey.columns) == 1) | ~survey.blank[start:stop]
+    keep = np.zeros(len(types.blank), bool)
+    keep[start:stop] = (len(types.columns) == 1) | ~types.blank[start:stop]
     return keep
 
 
-def _is_gap(survey: Survey, row: int) -> bool:
+def _is_gap(types: CellTypes, row: int) -> bool:
     """Whether a row next to undated data is a record that lacks its numbers, and not a remark."""
-    if survey.blank[row] or (survey.clashes[row] and not survey.fits[row]):
+    if types.blank[row] or (types.word_counts[row] and not types.value_counts[row]):
         return False
-    named = (survey.cells[row, survey.columns == Content.TEXT] != Content.EMPTY).all()
-    full = survey.grid.widths[row] >= survey.typed.sum()
-    return bool(named and full and not _REMARK.search(survey.grid.row(row)[0]))
+    named = (types.cells[row, types.columns == Content.TEXT] != Content.EMPTY).all()
+    full = types.grid.widths[row] >= types.typed.sum()
+    return bool(named and full and not _REMARK.search(types.grid.row(row)[0]))
 
 
-def _is_total(survey: Survey, rows: IntArray) -> bool:
-    words = [cell for cell in survey.grid.row(rows[-1]) if re.search(r"[^\W\d_]{2}", cell)]
-    undated = len(rows) > 2 and not survey.dated[rows[-1]]
+def _is_total_row(types: CellTypes, rows: IntArray) -> bool:
+    words = [cell for cell in types.grid.row(rows[-1]) if re.search(r"[^\W\d_]{2}", cell)]
+    undated = len(rows) > 2 and not types.dated[rows[-1]]
     return undated and len(words) == 1 and _TOTAL.fullmatch(words[0].lower()) is not None
 
 
-def is_cut_short(survey: Survey, rows: IntArray) -> bool:
+def is_truncated(types: CellTypes, rows: IntArray) -> bool:
     """A download that broke off leaves a last row whose last value may have lost digits."""
-    widths = survey.grid.widths[rows]
-    if survey.grid.separator is None or len(rows) <= 10 or widths[-1] >= widths[:-1].min():
+    widths = types.grid.widths[rows]
+    if types.grid.separator is None or len(rows) <= 10 or widths[-1] >= widths[:-1].min():
         return False
-    return bool((survey.cells[rows[-2], widths[-1] :] != Content.EMPTY).any())
+    return bool((types.cells[rows[-2], widths[-1] :] != Content.EMPTY).any())
 
 
-def fitted_header(survey: Survey, rows: IntArray, header: Header) -> Header:
+def aligned_header(types: CellTypes, rows: IntArray, header: Header) -> Header:
     """The header, lined up with the rows. Rows that cannot be lined up are refused."""
-    grid = survey.grid
+    grid = types.grid
     if grid.separator is None:
         return header
     widths = grid.widths[rows]
     usual = int(np.bincount(widths).argmax())
     spaced = grid.separator in (" ", ALIGNED)
     expected = usual if header.row is None else int(grid.widths[header.row])
-    if usual == expected + 1 and _has_row_names(survey, rows, header, usual):
-        _check_no_split_numbers(survey, rows)
+    if usual == expected + 1 and _has_row_names(types, rows, header, usual):
+        _check_no_split_numbers(types, rows)
         header, expected = header.shifted(), usual
     elif spaced and usual < expected and usual <= 2:  # as "Date Adj Close"
         header, expected = header_at(grid, header.row, merged_from=usual - 1), usual
     elif header.row is None:
-        _check_no_split_numbers(survey, rows)
+        _check_no_split_numbers(types, rows)
     named = max((j + 1 for j, name in enumerate(header.names) if name.heading), default=usual)
-    beyond = (survey.cells[rows, min(named, expected) :] == Content.NUMBER).any(axis=1)
-    slipped = (widths > expected) & beyond
+    beyond = (types.cells[rows, min(named, expected) :] == Content.NUMBER).any(axis=1)
+    misaligned = (widths > expected) & beyond
     if spaced and expected > 2:  # an empty cell leaves no trace between spaces
-        slipped |= (widths < expected) & (widths > 1)
-    if slipped.any():
-        row = rows[slipped.argmax()]
+        misaligned |= (widths < expected) & (widths > 1)
+    if misaligned.any():
+        row = rows[misaligned.argmax()]
         raise DlriskError(
             f"Line {grid.lines[row]} has {grid.widths[row]} fields where {expected} are expected. "
             "Quote values that hold the separator, or set data.separator or data.header."
@@ -388,28 +388,28 @@ def fitted_header(survey: Survey, rows: IntArray, header: Header) -> Header:
     return header
 
 
-def _has_row_names(survey: Survey, rows: IntArray, header: Header, width: int) -> bool:
+def _has_row_names(types: CellTypes, rows: IntArray, header: Header, width: int) -> bool:
     """R's write.table gives the first column, of dates, numbers or names, no header."""
     first_name = header.names[0].heading
-    if survey.columns[width - 1] == Content.EMPTY or not first_name:
+    if types.columns[width - 1] == Content.EMPTY or not first_name:
         return False
-    if 0 in survey.dates:
-        return not names_date(first_name) or survey.columns[1] == Content.CLOCK
-    first = survey.grid.columns[0].take(rows[:100]).to_pylist()
+    if 0 in types.dates:
+        return not names_date(first_name) or types.columns[1] == Content.CLOCK
+    first = types.grid.columns[0].take(rows[:100]).to_pylist()
     if all(name.isdecimal() for name in first):
         return bool((np.diff(np.array(first, float)) == 1).mean() > 0.5) if first[1:] else False
-    return survey.columns[0] == Content.TEXT and survey.grid.separator in (" ", "\t")
+    return types.columns[0] == Content.TEXT and types.grid.separator in (" ", "\t")
 
 
-def _check_no_split_numbers(survey: Survey, rows: IntArray) -> None:
+def _check_no_split_numbers(types: CellTypes, rows: IntArray) -> None:
     """Where no header counts the fields, only one such as 05 betrays that 12,05 was one number."""
-    if survey.grid.separator != ",":
+    if types.grid.separator != ",":
         return
-    numbers = set(np.flatnonzero(survey.columns == Content.NUMBER).tolist()) - set(survey.dates)
+    numbers = set(np.flatnonzero(types.columns == Content.NUMBER).tolist()) - set(types.dates)
     for j in sorted(j for j in numbers if j - 1 in numbers):
-        split = (survey.matches(j - 1, r"^-?\d+$") & survey.matches(j, r"^0\d"))[rows]
+        split = (types.matches(j - 1, r"^-?\d+$") & types.matches(j, r"^0\d"))[rows]
         if 0 < split.mean() < 1:
             raise DlriskError(
-                f"On line {survey.grid.lines[rows[split.argmax()]]} a comma both parts the fields "
+                f"On line {types.grid.lines[rows[split.argmax()]]} a comma both parts the fields "
                 "and stands in a number. Export it with semicolons, or quote the numbers."
             )

@@ -42,10 +42,10 @@ def to_utf8(content: bytes, encoding: str | None = None) -> tuple[bytes, list[st
         return _checked(content), notices
     else:
         text = content.decode("utf-8", "surrogateescape")
-        strays = len(_STRAY_BYTE.findall(text, 0, 100 * _SAMPLE_BYTES))
+        undated = len(_STRAY_BYTE.findall(text, 0, 100 * _SAMPLE_BYTES))
         sample = text[: 100 * _SAMPLE_BYTES]
-        sound = len(sample) - len(sample.encode("ascii", "ignore")) - strays
-        if sound > 2 * strays or content.startswith(codecs.BOM_UTF8):
+        valid = len(sample) - len(sample.encode("ascii", "ignore")) - undated
+        if valid > 2 * undated or content.startswith(codecs.BOM_UTF8):
             text = _STRAY_BYTE.sub(_as_western, text)
         else:
             encoding, sure = _code_page(content)
@@ -86,8 +86,8 @@ def _decode(content: bytes, encoding: str) -> str:
         raise DlriskError(f"It is not valid {encoding} text. Set data.encoding.") from None
 
 
-def _as_western(stray: re.Match[str]) -> str:
-    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+def _as_western(undated: re.Match[str]) -> str:
+    return undated[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(content: bytes) -> tuple[str, bool]:

@@ -10,17 +10,17 @@ from typing import Any
 
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.cells import Grid, check_shape, grid_of
-from dlrisk.data.formats.containers import Payload
+from dlrisk.data.formats.containers import UnpackedFile
 
 _Rows = Iterator[list[str]]
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].')  # parts of a number format that scale nothing
 
 
-def sheets(payload: Payload, wanted: str | None = None) -> dict[str, Grid]:
+def sheets(file: UnpackedFile, wanted: str | None = None) -> dict[str, Grid]:
     """The visible sheets by name, or the one that is wanted."""
     try:
         with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles
-            found = list((_xlsx if payload.format == "xlsx" else _xls)(payload.content))
+            found = list((_xlsx if file.format == "xlsx" else _xls)(file.content))
             names = [name for name, _, _ in found]
             chosen = named_sheet(wanted, names) if wanted else None
             return {
@@ -63,8 +63,8 @@ def _xls(content: bytes) -> Iterator[tuple[str, bool, _Rows]]:
 
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return _text(moment.time() if cell.value < 1 else moment)
+            timestamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _text(timestamp.time() if cell.value < 1 else timestamp)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

@@ -15,7 +15,7 @@ from dlrisk.data.parsing.contents import Content, column_content, content_of
 from dlrisk.data.parsing.dates import (
     ORDERS,
     Dates,
-    Moments,
+    Timestamps,
     in_zone,
     parse_clock,
     parse_dates,
@@ -43,12 +43,12 @@ def date_coding(column: Column, may_be_unnamed: bool = False) -> str | None:
     if values is None or not len(values):
         return None
     steps = np.diff(values) if len(values) > 1 else np.zeros(1)
-    orderly = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 and steps.any()
+    monotonic = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 and steps.any()
     whole = bool((values == np.round(values)).all())
     low, high, step = values.min(), values.max(), np.median(np.abs(steps))
     if whole and plain and not named and high < 1e8 and _unpacks_to_days(column, high):
         return "packed"
-    if not orderly and not (named and (whole or len(values) == 1)):
+    if not monotonic and not (named and (whole or len(values) == 1)):
         return None
     if high > 1e8:
         if whole and any(19 * unit <= low and high < 21 * unit for unit in (1e10, 1e12)):
@@ -81,8 +81,8 @@ def read_dates(column: Column, coding: str, settings: DataSettings) -> Dates:
         remark = f"Column {column.name!r} was read as Excel's day numbers, counted from 1900."
         dates = Dates(_after(_EXCEL_EPOCH, seconds * 1e6), None, () if wanted else (remark,))
     elif coding == "unix":
-        moments = _after(_UNIX_EPOCH, _microseconds(parse_numbers(column).values))
-        dates = Dates(moments, moments)
+        timestamps = _after(_UNIX_EPOCH, _microseconds(parse_numbers(column).values))
+        dates = Dates(timestamps, timestamps)
     else:
         dates = parse_dates(_unpacked(column, order) if coding == "packed" else column, order)
     return in_zone(dates, settings.timezone)
@@ -145,7 +145,7 @@ def _microseconds(stamps: FloatArray) -> FloatArray:
     return stamps * np.select([in_seconds, size < 1e14, size < 1e17], [1e6, 1e3, 1], 1e-3)
 
 
-def _after(epoch: np.datetime64, microseconds: FloatArray) -> Moments:
+def _after(epoch: np.datetime64, microseconds: FloatArray) -> Timestamps:
     if np.nanmax(np.abs(microseconds), initial=0) > 2e17:
         raise DlriskError("Its dates lie thousands of years away. Check data.date_format.")
     return epoch + np.round(microseconds).astype("m8[us]")
@@ -160,7 +160,7 @@ def _typed(cells: pa.Array) -> Dates:
     )
 
 
-class Timeline:
+class DateColumns:
     """The date columns of a table. Each is parsed once, and only if it is needed."""
 
     def __init__(self, table: Table, settings: DataSettings) -> None:
@@ -188,14 +188,14 @@ class Timeline:
         """The date column that goes with a column of values, and its dates; None if undated."""
         if not self._codings:
             return None
-        column, rivals = self._choose(values)
+        column, alternatives = self._choose(values)
         dates = self._read(column)
         days = dates.local.astype("M8[D]")
-        for rival in rivals:
-            if np.mean(self._read(rival).local.astype("M8[D]") != days) > 0.5:
+        for alternative in alternatives:
+            if np.mean(self._read(alternative).local.astype("M8[D]") != days) > 0.5:
                 remark = (
-                    f"The dates are those of {column.name!r}. Those of {rival.name!r} differ; "
-                    "data.date_column chooses."
+                    f"The dates are those of {column.name!r}. Those of {alternative.name!r} "
+                    "differ; data.date_column chooses."
                 )
                 return column, dates._replace(notices=(*dates.notices, remark))
         return column, dates

@@ -15,7 +15,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.data.cells import Column, by_shape, is_missing
 from dlrisk.data.parsing.date_forms import DateForm, Span, clock_form, date_form, month_numbers
 
-Moments = NDArray[np.datetime64]
+Timestamps = NDArray[np.datetime64]
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _Group = tuple[DateForm, IntArray, pa.Array]
 _MICROSECONDS = {"hour": 3_600_000_000, "minute": 60_000_000, "second": 1_000_000}
@@ -26,8 +26,8 @@ _BUDDHIST_EPOCH = -543  # and Thailand's as 2563
 class Dates(NamedTuple):
     """Each row's wall-clock time, NaT where it has none, and its UTC time if a zone is known."""
 
-    local: Moments
-    utc: Moments | None = None
+    local: Timestamps
+    utc: Timestamps | None = None
     notices: tuple[str, ...] = ()
 
 
@@ -43,7 +43,7 @@ def parse_dates(column: Column, order: str | None = None) -> Dates:
         present[rows] = True
     days, notices = _choose(column, readings, present)
     if not order:
-        days, notices = _unswap(days, present, notices)
+        days, notices = _undo_day_month_swap(days, present, notices)
     clock, offset = _clocks(column, groups)
     local = days.astype("M8[us]") + clock
     zoned = any(form.zone for form, _, _ in groups)
@@ -55,7 +55,7 @@ def parse_clock(column: Column) -> NDArray[np.timedelta64]:
     return _clocks(column, _groups(column, clock_form))[0]
 
 
-def calendar_days(year: IntArray, month: IntArray, day: IntArray) -> Moments:
+def calendar_days(year: IntArray, month: IntArray, day: IntArray) -> Timestamps:
     """The days with these parts, and NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
@@ -73,8 +73,8 @@ def parse_pattern(column: Column, pattern: str) -> Dates:
     for row in np.flatnonzero(utc.isna() & text.notna()):
         if not is_missing(text[row]):
             raise DlriskError(f"{column.quote(row)} does not fit data.date_format={pattern}.")
-    moments = utc.dt.tz_localize(None).to_numpy("M8[us]")
-    return Dates(moments, moments if "%z" in pattern else None)
+    timestamps = utc.dt.tz_localize(None).to_numpy("M8[us]")
+    return Dates(timestamps, timestamps if "%z" in pattern else None)
 
 
 def no_date(column: Column, row: int) -> DlriskError:
@@ -117,7 +117,7 @@ def _months(column: Column, words: set[str]) -> dict[str, int]:
     return months
 
 
-def _days(groups: list[_Group], months: dict[str, int], order: str, size: int) -> Moments:
+def _days(groups: list[_Group], months: dict[str, int], order: str, size: int) -> Timestamps:
     year, month, day, digits = np.zeros((4, size), np.int64)
     for form, rows, cells in groups:
         only = next(iter(form.orders.values())) if len(form.orders) == 1 else None
@@ -164,18 +164,18 @@ def _clocks(column: Column, groups: list[_Group]) -> tuple[Any, Any]:
 
 
 def _choose(
-    column: Column, readings: dict[str, Moments], present: BoolArray
-) -> tuple[Moments, tuple[str, ...]]:
+    column: Column, readings: dict[str, Timestamps], present: BoolArray
+) -> tuple[Timestamps, tuple[str, ...]]:
     """The reading under which every date exists; among several, the one that runs in order."""
     failures = {name: np.flatnonzero(np.isnat(days) & present) for name, days in readings.items()}
-    valid: dict[str, Moments] = {}
+    valid: dict[str, Timestamps] = {}
     for name, days in readings.items():
         if not len(failures[name]) and not any((days == v)[present].all() for v in valid.values()):
             valid[name] = days
     if not valid:
         raise _no_reading(column, failures)
     steps = {name: np.diff(days[present]).astype(np.int64) for name, days in valid.items()}
-    fitting = list(valid) if len(valid) == 1 else _orderly(steps)
+    fitting = list(valid) if len(valid) == 1 else _monotonic_orders(steps)
     if len(fitting) > 1:
         row = int(np.argmax((valid[fitting[0]] != valid[fitting[1]]) & present))
         days_meant = " or ".join(str(valid[name][row]) for name in fitting)
@@ -191,7 +191,7 @@ def _choose(
     )
 
 
-def _orderly(steps: dict[str, IntArray]) -> list[str]:
+def _monotonic_orders(steps: dict[str, IntArray]) -> list[str]:
     """The readings that remain once those that jump about in time are set aside."""
     moves = {name: step[step != 0] for name, step in steps.items()}
     if min(map(len, moves.values())) < 4:
@@ -224,9 +224,9 @@ def _no_reading(column: Column, failures: dict[str, IntArray]) -> DlriskError:
     return no_date(column, min(failures.values(), key=len)[0])
 
 
-def _unswap(
-    days: Moments, present: BoolArray, notices: tuple[str, ...]
-) -> tuple[Moments, tuple[str, ...]]:
+def _undo_day_month_swap(
+    days: Timestamps, present: BoolArray, notices: tuple[str, ...]
+) -> tuple[Timestamps, tuple[str, ...]]:
     """Undo a spreadsheet of another locale, which swaps day and month wherever it can."""
     if present.sum() < 20 or _in_order(days[present]):
         return days, notices
@@ -234,18 +234,18 @@ def _unswap(
     swapped = calendar_days(
         *(np.asarray(p, np.int64) for p in (index.year, index.day, index.month))
     )
-    mended = days.copy()
-    mended[present] = np.where(np.isnat(swapped), days[present], swapped)
-    if not _in_order(mended[present]):
+    corrected = days.copy()
+    corrected[present] = np.where(np.isnat(swapped), days[present], swapped)
+    if not _in_order(corrected[present]):
         return days, notices
-    changed = np.flatnonzero((mended != days) & present)
-    return mended, (
+    changed = np.flatnonzero((corrected != days) & present)
+    return corrected, (
         f"Day and month were swapped in {len(changed):,} dates, as the order of the rows shows: "
-        f"{days[changed[0]]} was read as {mended[changed[0]]}. data.date_format stops this.",
+        f"{days[changed[0]]} was read as {corrected[changed[0]]}. data.date_format stops this.",
     )
 
 
-def _in_order(days: Moments) -> bool:
+def _in_order(days: Timestamps) -> bool:
     return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
@@ -293,21 +293,21 @@ def on_trading_days(dates: Dates, filled: BoolArray, zone: str | None) -> Dates:
     return Dates(moved, None, (*dates.notices, remark))
 
 
-def _is_daily(moments: Moments) -> bool:
+def _is_daily(timestamps: Timestamps) -> bool:
     """Whether there is about one stamp a day, however the days are cut."""
-    distinct = np.unique(moments)
+    distinct = np.unique(timestamps)
     return len(distinct) > 0 and (np.diff(distinct) < 20 * _HOUR).sum() < 0.1 * len(distinct)
 
 
-def _shift(moments: Moments, zoned: bool) -> int:
+def _shift(timestamps: Timestamps, zoned: bool) -> int:
     """1 if the stamps mark the eve of their trading day, -1 if its morrow, and else 0."""
-    days = moments.astype("M8[D]")
-    if set(np.unique((moments - days) / _HOUR)) == {0, 23}:  # midnight in London
+    days = timestamps.astype("M8[D]")
+    if set(np.unique((timestamps - days) / _HOUR)) == {0, 23}:  # midnight in London
         return 1
     if not zoned and (len(days) < 10 or np.median(np.diff(np.unique(days))) > 24 * _HOUR):
         return 0
     for week, shift in ((_FROM_MONDAY, 1), (_FROM_MONDAY, -1), (_FROM_SUNDAY, 1)):
-        moved = (moments + shift * _FURTHEST).astype("M8[D]")
+        moved = (timestamps + shift * _FURTHEST).astype("M8[D]")
         closed, still = (np.mean(~np.is_busday(each, week)) for each in (days, moved))
         if closed > 0.05 and still < closed / 10:  # some exchanges open on the odd Saturday
             return shift

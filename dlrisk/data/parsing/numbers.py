@@ -91,7 +91,7 @@ def parse_numbers(
         values = column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         numbers = Numbers(values, np.zeros(len(values), bool), [])
     else:
-        point, comma, percent, notices = _readings(column)
+        point, comma, percent, notices = _parse_with_each_mark(column)
         if decimal:
             values = point if decimal == "point" else comma
             if len(wrong := np.flatnonzero(np.isnan(values) & ~np.isnan(np.fmax(point, comma)))):
@@ -100,7 +100,7 @@ def parse_numbers(
                     "Check data.decimal."
                 )
         else:
-            values = _settle(column, point, comma, elsewhere, notices)
+            values = _choose_decimal_mark(column, point, comma, elsewhere, notices)
         numbers = Numbers(values, percent, notices)
     if len(infinite := np.flatnonzero(np.isinf(numbers.values))):
         raise _unreadable(column, infinite[0])
@@ -114,7 +114,7 @@ def proven_mark(column: Column) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _readings(column: Column) -> tuple[FloatArray, FloatArray, BoolArray, list[str]]:
+def _parse_with_each_mark(column: Column) -> tuple[FloatArray, FloatArray, BoolArray, list[str]]:
     """Each cell's value under a decimal point and under a decimal comma; NaN if it has none."""
     size = len(column.cells)
     values = {mark: np.full(size, np.nan) for mark in _DIGITS}
@@ -157,7 +157,7 @@ def _convert(digits: pa.Array, mark: str) -> FloatArray:
     return digits.cast(pa.float64()).to_numpy()
 
 
-def _settle(
+def _choose_decimal_mark(
     column: Column,
     point: FloatArray,
     comma: FloatArray,
@@ -166,23 +166,23 @@ def _settle(
 ) -> FloatArray:
     only_point = ~np.isnan(point) & np.isnan(comma)
     only_comma = np.isnan(point) & ~np.isnan(comma)
-    doubtful = (point < comma) | (point > comma)
-    if only_point.any() != only_comma.any() or not (doubtful.any() or only_point.any()):
+    ambiguous = (point < comma) | (point > comma)
+    if only_point.any() != only_comma.any() or not (ambiguous.any() or only_point.any()):
         return comma if only_comma.any() else point
-    values = np.where(doubtful, np.nan, np.fmax(point, comma))
+    values = np.where(ambiguous, np.nan, np.fmax(point, comma))
     if only_point.any():
         change = max(only_point.argmax(), only_comma.argmax())
         notices.append(f"The decimal mark changes at {column.quote(change)}. Both were read.")
-        return _nearest_in_size(values, point, comma, doubtful)
+        return _nearest_in_size(values, point, comma, ambiguous)
     mark, certain = elsewhere()
     whole = np.abs(values[np.abs(values) > 0])
     if not certain and len(whole):  # 998 beside 1.004 means thousands; 1 beside it does not
         distances = [
-            abs(np.log(np.median(np.abs(v[doubtful])) / np.median(whole))) for v in (point, comma)
+            abs(np.log(np.median(np.abs(v[ambiguous])) / np.median(whole))) for v in (point, comma)
         ]
         mark, certain = "point" if distances[0] <= distances[1] else "comma", min(distances) < 1
     values, other = (comma, "point") if mark == "comma" else (point, "comma")
-    first = int(doubtful.argmax())
+    first = int(ambiguous.argmax())
     usual = mark == "point" and abs(point[first]) < abs(comma[first])
     if not certain and not usual:
         notices.append(
@@ -193,10 +193,10 @@ def _settle(
 
 
 def _nearest_in_size(
-    values: FloatArray, point: FloatArray, comma: FloatArray, doubtful: BoolArray
+    values: FloatArray, point: FloatArray, comma: FloatArray, ambiguous: BoolArray
 ) -> FloatArray:
     """Where both marks occur, 1.234 takes the reading that is nearer to its neighbours."""
-    known, rows = np.flatnonzero(np.abs(values) > 0), np.flatnonzero(doubtful)
+    known, rows = np.flatnonzero(np.abs(values) > 0), np.flatnonzero(ambiguous)
     around = np.interp(rows, known, np.log(np.abs(values[known]))) if len(known) else 0
     distances = [np.abs(np.log(np.abs(reading[rows])) - around) for reading in (point, comma)]
     values[rows] = np.where(distances[0] <= distances[1], point[rows], comma[rows])

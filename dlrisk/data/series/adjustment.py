@@ -23,7 +23,7 @@ from dlrisk.data.wording import some, when
 _SMALLEST_SPLIT = 0.08  # as a log return; 11-for-10 is 0.095, and dividends are seldom as large
 _SPLIT_AFTER_A_HOLIDAY = 0.2
 _CLEAR = 4  # daily deviations that a factor's steps must reach to show which way it goes
-_WITNESSES = (Role.ADJUSTED, Role.RETURN, Role.CHANGE)
+_REFERENCE_ROLES = (Role.ADJUSTED, Role.RETURN, Role.CHANGE)
 
 
 class Adjustment(NamedTuple):
@@ -34,13 +34,13 @@ class Adjustment(NamedTuple):
     notices: list[str]
 
 
-def correcting_columns(beside: tuple[Column, ...]) -> list[Column]:
+def correcting_columns(related: tuple[Column, ...]) -> list[Column]:
     """The columns that may correct a price: factors first, those of known meaning before others."""
-    factors = [column for column in beside if names_factor(column.heading)]
+    factors = [column for column in related if names_factor(column.heading)]
     factors.sort(key=lambda column: code_of(column.heading) not in POWERS)
-    witnesses = [column for column in beside if role_of(column.heading) in _WITNESSES]
-    witnesses += [column for column in beside if names_previous_close(column.heading)]
-    return factors + sorted(witnesses, key=lambda column: role_of(column.heading))
+    references = [column for column in related if role_of(column.heading) in _REFERENCE_ROLES]
+    references += [column for column in related if names_previous_close(column.heading)]
+    return factors + sorted(references, key=lambda column: role_of(column.heading))
 
 
 def adjustment(prices: pd.Series, own: Column, others: Mapping[Column, FloatArray]) -> Adjustment:
@@ -61,12 +61,12 @@ def adjustment(prices: pd.Series, own: Column, others: Mapping[Column, FloatArra
         else:
             if names_previous_close(column.heading):
                 values = prices.to_numpy() / np.where(values > 0, values, np.nan) - 1
-            if (witness := _witness(values, rows, moves)) is None:
+            if (reference := _reference_returns(values, rows, moves)) is None:
                 continue
-            change = _by_witness(moves, witness, follows)
+            change = _by_reference(moves, reference, follows)
             if not is_level(values[~np.isnan(values)]):  # a day's return does not span a gap
-                change[np.abs(change) < _least_across(prices.index, rows)] = 0
-            follows = False  # the best witness has spoken
+                change[np.abs(change) < _split_threshold(prices.index, rows)] = 0
+            follows = False  # only the best reference supplies dividends
         if change.any():
             moves += change
             used.append(column.name)
@@ -86,7 +86,7 @@ def adjustment(prices: pd.Series, own: Column, others: Mapping[Column, FloatArra
     return Adjustment(price, 1 / shares, [notice] if used else [])
 
 
-def _least_across(index: pd.Index, rows: IntArray) -> FloatArray:
+def _split_threshold(index: pd.Index, rows: IntArray) -> FloatArray:
     """How far a return must differ from each move to show a split, and not days that are absent."""
     skipped = np.diff(rows) - 1
     if isinstance(index, pd.DatetimeIndex):
@@ -111,14 +111,14 @@ def _steps(column: Column, factor: FloatArray, index: pd.Index) -> FloatArray:
 def _by_factor(moves: FloatArray, steps: FloatArray, column: Column) -> FloatArray:
     """Vendors multiply by their factor or divide by it. The price's jumps tell which."""
     power = POWERS.get(code_of(column.heading), 0)
-    telling = np.abs(steps) > max(_CLEAR * 1.5 * np.median(np.abs(moves)), _SMALLEST_SPLIT / 2)
-    if telling.any():
-        power = int(np.clip(np.round(-np.median(moves[telling] / steps[telling])), -1, 1))
+    informative = np.abs(steps) > max(_CLEAR * 1.5 * np.median(np.abs(moves)), _SMALLEST_SPLIT / 2)
+    if informative.any():
+        power = int(np.clip(np.round(-np.median(moves[informative] / steps[informative])), -1, 1))
     change = power * steps
-    return np.where(telling & (np.abs(moves + change) > np.abs(moves)), 0, change)
+    return np.where(informative & (np.abs(moves + change) > np.abs(moves)), 0, change)
 
 
-def _witness(values: FloatArray, rows: IntArray, moves: FloatArray) -> FloatArray | None:
+def _reference_returns(values: FloatArray, rows: IntArray, moves: FloatArray) -> FloatArray | None:
     """The log returns that another column gives, or None if they are not this price's."""
     known = values[~np.isnan(values)]
     if len(known) < 3:
@@ -143,9 +143,9 @@ def _witness(values: FloatArray, rows: IntArray, moves: FloatArray) -> FloatArra
     return np.where((np.abs(moves) > _SMALLEST_SPLIT) & (twin < 1e-3), moves, readings[best])
 
 
-def _by_witness(moves: FloatArray, witness: FloatArray, follows: bool) -> FloatArray:
-    change = np.nan_to_num(witness - moves)
-    split = (np.abs(change) > _SMALLEST_SPLIT) & (np.abs(witness) < np.abs(moves))
+def _by_reference(moves: FloatArray, reference: FloatArray, follows: bool) -> FloatArray:
+    change = np.nan_to_num(reference - moves)
+    split = (np.abs(change) > _SMALLEST_SPLIT) & (np.abs(reference) < np.abs(moves))
     if follows:
         rounding = max(10 * float(np.median(np.abs(change))), 1e-5)
         return np.where(
@@ -153,4 +153,4 @@ def _by_witness(moves: FloatArray, witness: FloatArray, follows: bool) -> FloatA
         )
     # A return of exactly zero is more often a filled gap, unless the jump is a plain split.
     plain = np.abs(np.exp(np.abs(change)) - np.round(np.exp(np.abs(change)))) < 0.01
-    return np.where(split & ((witness != 0) | plain), change, 0)
+    return np.where(split & ((reference != 0) | plain), change, 0)

@@ -16,22 +16,22 @@ _OVER_A_DAY = {"open": "first", "high": "max", "low": "min", "volume": "sum", "r
 _ROWS_A_DAY_IF_INTRADAY = 1.5
 
 
-def in_time_order(
+def sort_by_date(
     columns: Mapping[str, FloatArray], dates: Dates | None, notices: list[str]
 ) -> pd.DataFrame:
     """The rows, gaps included, by date; or by position if there are no dates."""
     values, table = columns[VALUE], np.array(list(columns.values())).T
     if dates is None:
         return pd.DataFrame(table, columns=list(columns))
-    moments = dates.local
-    if dates.utc is not None and _repeats(dates.utc) < _repeats(moments):
-        moments = dates.utc  # the hour that repeats when summer time ends
-    undated = np.isnat(moments)
+    timestamps = dates.local
+    if dates.utc is not None and _repeats(dates.utc) < _repeats(timestamps):
+        timestamps = dates.utc  # the hour that repeats when summer time ends
+    undated = np.isnat(timestamps)
     if lost := int((undated & ~np.isnan(values)).sum()):
         notices.append(f"Left out {counted(lost, 'value')} without a date.")
-    index = pd.DatetimeIndex(moments[~undated], name="date")
+    index = pd.DatetimeIndex(timestamps[~undated], name="date")
     rows = pd.DataFrame(table[~undated], index, list(columns))
-    steps = np.diff(moments[~undated]).astype(np.int64)
+    steps = np.diff(timestamps[~undated]).astype(np.int64)
     if (steps < 0).sum() > (steps > 0).sum():
         rows = rows.iloc[::-1]
     if rows.index.is_monotonic_increasing:
@@ -69,7 +69,7 @@ def within_span(rows: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
     return rows if keep.all() else rows[keep]
 
 
-def without_gaps(rows: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+def drop_missing(rows: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     """Drop missing values."""
     missing = np.isnan(rows[VALUE].to_numpy())
     if not missing.any():
@@ -86,8 +86,8 @@ def one_per_date(
     if not isinstance(rows.index, pd.DatetimeIndex):
         return rows
     rows = _without_duplicates(rows, settings, notices)
-    moments = rows.index.to_numpy()
-    days = pd.DatetimeIndex(moments.astype("M8[D]").astype(moments.dtype), name="date")
+    timestamps = rows.index.to_numpy()
+    days = pd.DatetimeIndex(timestamps.astype("M8[D]").astype(timestamps.dtype), name="date")
     repeats = int((days[1:] == days[:-1]).sum())
     intraday = len(days) > _ROWS_A_DAY_IF_INTRADAY * (len(days) - repeats)
     if intraday and settings.intraday == "keep":
@@ -128,8 +128,8 @@ def _without_duplicates(
     return rows[~rows.index.duplicated("first" if settings.duplicates == "first" else "last")]
 
 
-def _repeats(moments: np.ndarray) -> int:
-    return int(pd.Index(moments).duplicated().sum())
+def _repeats(timestamps: np.ndarray) -> int:
+    return int(pd.Index(timestamps).duplicated().sum())
 
 
 def _bounds(text: str) -> tuple[pd.Timestamp, pd.Timestamp]:

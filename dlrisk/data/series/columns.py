@@ -15,10 +15,10 @@ from dlrisk.data.series.kinds import is_level
 from dlrisk.data.settings import Kind
 from dlrisk.data.vocabulary import (
     Role,
+    asset_in,
     is_bare,
     names_logarithm,
     names_ticker,
-    owner_of,
     role_of,
     words_of,
 )
@@ -27,7 +27,7 @@ Roles = dict[Column, Role]
 Values = Callable[[Column], FloatArray]
 
 _QUOTES = (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.RAW_PRICE)
-_TOGETHER = 0.9
+_SAME_ASSET = 0.9
 _SYMBOL = re.compile(r"[A-Z][A-Z0-9.-]{0,5}")
 _NEVER_SYMBOLS = {"CLOSE", "PRICE", "VALUE", "VOLUME", "RETURN", "PRC", "RET"}
 
@@ -45,10 +45,10 @@ def likely_columns(
 
     roles = _roles(columns)
     if len(columns) > 1 and not any(roles[c] <= Role.LAST and is_bare(c.heading) for c in columns):
-        columns = [c for c in columns if not _is_bookkeeping(c, values(c), roles[c])] or columns[
+        columns = [c for c in columns if not _is_counter_or_id(c, values(c), roles[c])] or columns[
             -1:
         ]
-        roles |= dict.fromkeys(_names_by_company(columns, roles, values), Role.UNKNOWN)
+        roles |= dict.fromkeys(_asset_names(columns, roles, values), Role.UNKNOWN)
     if kind:
         moves = {c for c in columns if roles[c] in (Role.RETURN, Role.CHANGE)}
         if kind == "prices":
@@ -90,12 +90,12 @@ def _of_one_asset(
     """Where a header is a role alone, as Close is, a better one counts if it moves alike."""
     role = roles[plain[0]]
     better = [c for c in columns if roles[c] < role and not is_bare(c.heading)]
-    if same := [c for c in better if _agreement(values(c), values(plain[0])) > _TOGETHER]:
+    if same := [c for c in better if _sign_agreement(values(c), values(plain[0])) > _SAME_ASSET]:
         return _best(same, roles)
     closes = [c for c in better if roles[c] <= Role.LAST < role]
     if has_bars and closes:
         return _best(closes, roles)
-    numbered = [c for c in columns if roles[c] == role and owner_of(c.heading).isdigit()]
+    numbered = [c for c in columns if roles[c] == role and asset_in(c.heading).isdigit()]
     chosen = {*plain, *closes, *numbered}
     return [column for column in columns if column in chosen]
 
@@ -104,16 +104,16 @@ def _of_named_assets(
     columns: list[Column], roles: Roles, values: Values, has_bars: bool
 ) -> list[Column]:
     """One column for each asset. "High yield" and "VIX Close" are names, like "Oil"."""
-    by_owner = defaultdict(list)
+    by_asset = defaultdict(list)
     for column in columns:
-        by_owner[owner_of(column.heading)].append(column)
-    quoted = [own for own in by_owner.values() if any(roles[c] in _QUOTES for c in own)]
+        by_asset[asset_in(column.heading)].append(column)
+    quoted = [own for own in by_asset.values() if any(roles[c] in _QUOTES for c in own)]
     chosen = {column for own in quoted for column in _best(own, roles)}
     fields = {column for own in quoted for column in own}
     rest = [column for column in columns if column not in fields]
     if chosen and (has_bars or any(roles[column] is Role.SIDE for column in fields)):
         close = values(next(column for column in columns if column in chosen))
-        rest = [c for c in rest if roles[c] is Role.UNKNOWN and _is_apart(values(c), close)]
+        rest = [c for c in rest if roles[c] is Role.UNKNOWN and _is_other_asset(values(c), close)]
     elif not has_bars and (chosen or Role.UNKNOWN in map(roles.__getitem__, rest)):
         named = (c for c in rest if roles[c] is Role.UNKNOWN or not is_bare(c.heading))
         rest = [column for column in named if roles[column] not in (Role.CHANGE, Role.OTHER)]
@@ -123,27 +123,31 @@ def _of_named_assets(
     return [column for column in columns if column in chosen]
 
 
-def _names_by_company(columns: list[Column], roles: Roles, values: Values) -> list[Column]:
+def _asset_names(columns: list[Column], roles: Roles, values: Values) -> list[Column]:
     """Headers such as "Index", "Value" or "Low Vol ETF" that move like the assets beside them."""
     peers = [c for c in columns if roles[c] is Role.UNKNOWN and c.heading]
     if not peers or any(roles[c] is Role.SIDE and words_of(c.heading) in BARS for c in columns):
         return []
-    owners = Counter(owner_of(column.heading) for column in columns)
+    owners = Counter(asset_in(column.heading) for column in columns)
 
     def may_be_name(column: Column) -> bool:
         if roles[column] in (Role.OTHER, Role.CHANGE):
-            owner = owner_of(column.heading)
+            owner = asset_in(column.heading)
             if not owner or owners[owner] > 1:
                 return False
-            return len(peers) > 1 or _is_apart(values(column), values(peers[0]))
+            return len(peers) > 1 or _is_other_asset(values(column), values(peers[0]))
         return words_of(column.heading) in ("index", *("value", "mid") * (len(peers) > 1))
 
-    def pace(column: Column) -> float:
+    def typical_move(column: Column) -> float:
         return float(np.median(np.abs(_moves(values(column)))))
 
-    doubtful = list(filter(may_be_name, columns))
-    paces = [pace(peer) for peer in peers[:20]] if doubtful else []
-    return [column for column in doubtful if min(paces) / 4 < pace(column) < 4 * max(paces)]
+    ambiguous = list(filter(may_be_name, columns))
+    typical_moves = [typical_move(peer) for peer in peers[:20]] if ambiguous else []
+    return [
+        column
+        for column in ambiguous
+        if min(typical_moves) / 4 < typical_move(column) < 4 * max(typical_moves)
+    ]
 
 
 def _is_level(values: FloatArray) -> bool:
@@ -157,15 +161,15 @@ def _moves(values: FloatArray) -> FloatArray:
     return np.nan_to_num(moves, posinf=0, neginf=0) if len(moves) else np.zeros(1)
 
 
-def _is_apart(values: FloatArray, close: FloatArray) -> bool:
+def _is_other_asset(values: FloatArray, close: FloatArray) -> bool:
     """Whether prices are another asset's, and no indicator that is computed from this close."""
-    if not _is_level(values) or abs(_agreement(values, close)) > _TOGETHER:
+    if not _is_level(values) or abs(_sign_agreement(values, close)) > _SAME_ASSET:
         return False
     moves = _moves(values)
     return bool(moves[1:] @ moves[:-1] < 0.5 * (moves @ moves))  # a moving average is smooth
 
 
-def _agreement(one: FloatArray, other: FloatArray) -> float:
+def _sign_agreement(one: FloatArray, other: FloatArray) -> float:
     """From 1 if two columns always move the same way, to -1 if they never do."""
     signs = np.sign(_moves(one) * _moves(other))
     return float(signs.sum() / max(np.abs(signs).sum(), 1))
@@ -180,7 +184,7 @@ def _roles(columns: list[Column]) -> Roles:
     return roles
 
 
-def _is_bookkeeping(column: Column, values: FloatArray, role: Role) -> bool:
+def _is_counter_or_id(column: Column, values: FloatArray, role: Role) -> bool:
     """Row numbers, identifiers, constants, and counts such as a volume."""
     if role <= Role.CLOSE:
         return False

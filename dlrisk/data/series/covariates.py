@@ -13,7 +13,7 @@ from dlrisk.core.market import frequency_of
 from dlrisk.data.formats.containers import without_suffixes
 from dlrisk.data.formats.files import columns_named, errors_of
 from dlrisk.data.series import cleaning
-from dlrisk.data.series.placeholders import without_codes
+from dlrisk.data.series.placeholders import mask_missing_codes
 from dlrisk.data.series.reading import Reading
 from dlrisk.data.series.selection import Selection
 from dlrisk.data.series.sources import only_one, open_file
@@ -21,7 +21,7 @@ from dlrisk.data.settings import DEFAULTS, Covariate, DataSettings
 from dlrisk.data.wording import counted, when
 
 # For how many calendar days a value stands until the next one, by the covariate's frequency.
-_LIFE = {"intraday": 5, "day": 5, "week": 10, "fortnight": 20, "month": 45, "quarter": 135}
+_MAX_AGE_DAYS = {"intraday": 5, "day": 5, "week": 10, "fortnight": 20, "month": 45, "quarter": 135}
 _PERIODS = {"week": "W-SAT", "month": "M", "quarter": "Q", "year": "Y"}
 _DAY, _INSTANT = np.timedelta64(1, "D"), np.timedelta64(1, "us")
 
@@ -89,7 +89,7 @@ def _own(selection: Selection | None, item: Covariate, settings: DataSettings) -
     """The column of the series' own table. None if the item names a file in which to look."""
     found = columns_named(selection.table, item.column) if selection and item.column else []
     if selection and found:
-        column = next((c for c in found if c in selection.beside), found[0])
+        column = next((c for c in found if c in selection.related), found[0])
         return _values(replace(selection, column=column), settings)
     if item.file:
         return None
@@ -101,12 +101,12 @@ def _values(selection: Selection, settings: DataSettings) -> pd.Series:
     """The numbers as they stand in the file, oldest first, and without gaps if they are dated."""
     numbers = selection.numbers(settings)
     _, dates = selection.dates(numbers, settings) or ("", None)
-    rows = cleaning.in_time_order({cleaning.VALUE: numbers.values}, dates, [])
-    rows[cleaning.VALUE] = without_codes(rows[cleaning.VALUE], settings, [])
+    rows = cleaning.sort_by_date({cleaning.VALUE: numbers.values}, dates, [])
+    rows[cleaning.VALUE] = mask_missing_codes(rows[cleaning.VALUE], settings, [])
     if rows[cleaning.VALUE].isna().all():
         raise DlriskError(f"The covariate {selection.column.name!r} has no numbers. Name another.")
     if dates is not None:
-        rows = cleaning.one_per_date(cleaning.without_gaps(rows, []), "prices", settings, [])
+        rows = cleaning.one_per_date(cleaning.drop_missing(rows, []), "prices", settings, [])
     return rows[cleaning.VALUE]
 
 
@@ -142,10 +142,10 @@ def _as_of(series: pd.Series, days: pd.DatetimeIndex, lag: int) -> tuple[FloatAr
     if frequency != own and _marks_starts(known, frequency):
         known = known.to_period(_PERIODS[frequency]).end_time.normalize()
         how += f" Its dates start a {frequency}, so each value counts from that {frequency}'s end."
-    moments = days.to_numpy("M8[us]")
-    dates = moments.astype("M8[D]")
+    timestamps = days.to_numpy("M8[us]")
+    dates = timestamps.astype("M8[D]")
     if not lag:
-        latest = moments if own == "intraday" else dates + _DAY - _INSTANT
+        latest = timestamps if own == "intraday" else dates + _DAY - _INSTANT
     elif own in ("day", "intraday"):  # counted in the market's own trading days
         trading, position = np.unique(dates, return_inverse=True)
         earlier = np.concatenate([trading[0] - np.arange(lag, 0, -1) * _DAY, trading])
@@ -154,9 +154,9 @@ def _as_of(series: pd.Series, days: pd.DatetimeIndex, lag: int) -> tuple[FloatAr
         latest = dates - (lag - 1) * _DAY - _INSTANT
     stamps = known.to_numpy("M8[us]")
     rows = np.searchsorted(stamps, latest, side="right") - 1
-    life = _LIFE.get(frequency, 400)
-    fresh = (rows >= 0) & (latest - stamps[rows] < (life + 1) * _DAY)
-    how += f" A value stands for at most {life} days."
+    max_age = _MAX_AGE_DAYS.get(frequency, 400)
+    fresh = (rows >= 0) & (latest - stamps[rows] < (max_age + 1) * _DAY)
+    how += f" A value stands for at most {max_age} days."
     return np.where(fresh, series.to_numpy()[rows], np.nan), how
 
 

@@ -34,9 +34,9 @@ def detect_kind(values: FloatArray, column: Column, signed: bool) -> tuple[Kind,
             if says_prices:
                 return "prices", []
             if level > _SURELY_FRACTIONS:
-                raise _undecided(f"{name} is always positive, yet jumps about unlike a price")
+                raise _ambiguous_kind(f"{name} is always positive, yet jumps about unlike a price")
         return _unit(values, column, signed)
-    if abs(level - 1) < 0.01 and _roughness(values) > 1.1 and len(values) > 30 and not says_prices:
+    if abs(level - 1) < 0.01 and _step_ratio(values) > 1.1 and len(values) > 30 and not says_prices:
         raise DlriskError(
             f"{name} stays near 1, as gross returns or a pegged price do. "
             "Subtract 1 from gross returns, or set data.kind=prices."
@@ -44,9 +44,11 @@ def detect_kind(values: FloatArray, column: Column, signed: bool) -> tuple[Kind,
     if says_returns and abs(level) < _SURELY_FRACTIONS and not _is_cumulative(values):
         return _unit(values, column, signed)
     if says_returns and ((values <= 0).any() or level < 0.5):
-        raise _undecided(f"{name} is named as returns, yet drifts as a level or a running sum does")
+        raise _ambiguous_kind(
+            f"{name} is named as returns, yet drifts as a level or a running sum does"
+        )
     if not says_prices and abs(level) < _SURELY_FRACTIONS and np.mean(np.diff(values) == 0) > 0.7:
-        raise _undecided(f"{name} is small and seldom moves, as a daily interest rate does")
+        raise _ambiguous_kind(f"{name} is small and seldom moves, as a daily interest rate does")
     if signed or _says_percent(column) or _RATES.search(words_of(column.heading)):
         return "prices", [
             f"{name} looks like a yield or rate, and was read as a price. "
@@ -60,7 +62,7 @@ def detect_kind(values: FloatArray, column: Column, signed: bool) -> tuple[Kind,
     return "prices", []
 
 
-def doubt_about(kind: Kind, values: FloatArray) -> list[str]:
+def kind_notices(kind: Kind, values: FloatArray) -> list[str]:
     """A notice if the kind that the user set is hard to believe."""
     if kind == "prices":
         return []
@@ -81,7 +83,7 @@ def is_level(values: FloatArray) -> bool:
     steady = np.quantile(np.abs(np.diff(sizes)), 0.75) < 0.2 * np.median(sizes)
     one_sided = np.mean(values > 0) > 0.9 or np.quantile(sizes, 0.1) > _LARGEST_PERCENT / 10
     small_with_losses = values.min() < 0 and np.median(sizes) < _SURELY_FRACTIONS
-    drifts = len(values) >= 20 and _roughness(values) < 0.4
+    drifts = len(values) >= 20 and _step_ratio(values) < 0.4
     return bool(drifts or (steady and one_sided and not small_with_losses))
 
 
@@ -113,7 +115,7 @@ def is_declared(data: object) -> bool:
     return bool(data.between(*data.attrs[_DECLARED]).all())
 
 
-def _roughness(values: FloatArray) -> float:
+def _step_ratio(values: FloatArray) -> float:
     """The mean step over the mean deviation: 1.4 for independent draws, near 0 for a walk."""
     spread = np.abs(values - np.median(values)).mean()
     return float(np.abs(np.diff(values)).mean() / spread) if spread else 1.0
@@ -121,7 +123,7 @@ def _roughness(values: FloatArray) -> float:
 
 def _is_cumulative(values: FloatArray) -> bool:
     """Whether values wander from day to day, over more than a day's interest could."""
-    if _roughness(values) >= 0.4 or np.ptp(values) <= _LARGEST_ACCRUAL:
+    if _step_ratio(values) >= 0.4 or np.ptp(values) <= _LARGEST_ACCRUAL:
         return False
     return bool(np.mean(np.diff(values) != 0) > 0.3)
 
@@ -180,7 +182,7 @@ def _unit(values: FloatArray, column: Column, signed: bool) -> tuple[Kind, list[
     return kind, notices
 
 
-def _undecided(cause: str) -> DlriskError:
+def _ambiguous_kind(cause: str) -> DlriskError:
     return DlriskError(f"{cause}. Set data.kind to prices, returns or percent.")
 
 

@@ -13,7 +13,9 @@ _CODES = (*_NINES, *(-n for n in _NINES), -99.99, -99.9, -99, -88, -77, -66, -0.
 _HUGE = 1e29  # some programs write their largest float
 _STALE_ROWS = 5
 PADDED_ROWS = 10  # thinly traded shares stand still for up to about seven days
-_STILL_BY_NATURE = 0.2  # the share of days without a move beyond which a series is a rate or a peg
+_ZERO_SHARE_OF_A_PEG = (
+    0.2  # the share of days without a move beyond which a series is a rate or a peg
+)
 
 
 def codes_in(values: FloatArray) -> BoolArray:
@@ -30,7 +32,7 @@ def codes_in(values: FloatArray) -> BoolArray:
     return coded & far & (values != -1)  # a return of -1 may be a total loss
 
 
-def without_codes(series: pd.Series, settings: DataSettings, notices: list[str]) -> pd.Series:
+def mask_missing_codes(series: pd.Series, settings: DataSettings, notices: list[str]) -> pd.Series:
     """NaN in place of the numbers that stand for "missing": the user's, and the usual ones."""
     if settings.missing:
         series = series.mask(series.isin(pd.to_numeric(list(settings.missing), errors="coerce")))
@@ -54,7 +56,7 @@ def padding(
         notices.append(f"Left out {counted(still.sum(), 'row')} without a move.")
         return still
     trading = _calendar_notices(still, index, notices)
-    filled = _on_a_line(values) if are_prices else repeated & ~still
+    filled = _is_interpolated(values) if are_prices else repeated & ~still
     left_out = np.zeros(len(values), bool)
     for what, marks in {"Stale, with no move": still, "Filled in, with one move": filled}.items():
         if not (named := in_runs(marks[trading], _STALE_ROWS)).any():
@@ -62,7 +64,7 @@ def padding(
         long = in_runs(marks, PADDED_ROWS) & (settings.stale != "keep")
         others = marks[~long & trading]
         in_steps = len(others) < PADDED_ROWS * max(len(_runs(long)[0]), 1)
-        is_steady = in_steps or others.mean() > _STILL_BY_NATURE
+        is_steady = in_steps or others.mean() > _ZERO_SHARE_OF_A_PEG
         notice = f"{what} for {_STALE_ROWS} rows or more: {spans(named, index[trading])}."
         if long.any() and not is_steady:
             left_out |= long
@@ -98,7 +100,7 @@ def _runs(marks: BoolArray) -> tuple[IntArray, IntArray]:
     return np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
 
 
-def _on_a_line(prices: FloatArray) -> BoolArray:
+def _is_interpolated(prices: FloatArray) -> BoolArray:
     """Prices halfway between their neighbours, as interpolation leaves them."""
     steps = np.diff(prices)
     found = np.zeros(len(prices), bool)
@@ -121,7 +123,7 @@ def _calendar_notices(still: BoolArray, index: pd.Index, notices: list[str]) -> 
         )
         return weekday < 5
     days = index.to_numpy().astype("M8[D]")
-    if len(days) == np.busday_count(days[0], days[-1] + 1) and still.mean() < _STILL_BY_NATURE:
+    if len(days) == np.busday_count(days[0], days[-1] + 1) and still.mean() < _ZERO_SHARE_OF_A_PEG:
         closed = np.isin(100 * index.month + index.day, (101, 1225))[1:]
         if closed.any() and still[1:][closed].all():
             notices.append(

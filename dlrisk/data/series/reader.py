@@ -16,7 +16,7 @@ from dlrisk.core.market import Market
 from dlrisk.data.formats.files import errors_of
 from dlrisk.data.series.covariates import load_covariate, with_covariates
 from dlrisk.data.series.kinds import is_declared, is_level, looks_like_prices
-from dlrisk.data.series.reading import Reading, read_given, read_selection
+from dlrisk.data.series.reading import Reading, read_market_object, read_selection
 from dlrisk.data.series.selection import Selection
 from dlrisk.data.series.sources import data_files, only_one, open_file, series_names, ticker_in
 from dlrisk.data.settings import DEFAULTS, DataSettings, Kind
@@ -111,7 +111,7 @@ class Source:
         if isinstance(member, Market):
             with errors_of(name := "the given Market"):
                 return with_covariates(
-                    read_given(name, member, settings), None, settings, self._load
+                    read_market_object(name, member, settings), None, settings, self._load
                 )
         if member is None:
             raise DlriskError("It is None. Give a path, a Series or a Market.")

@@ -18,18 +18,18 @@ from dlrisk.data.parsing.dates import Dates
 from dlrisk.data.parsing.numbers import Numbers
 from dlrisk.data.series import checks, cleaning
 from dlrisk.data.series.adjustment import adjustment, correcting_columns
-from dlrisk.data.series.bars import judged_bars
+from dlrisk.data.series.bars import validated_bars
 from dlrisk.data.series.checks import non_positive
 from dlrisk.data.series.cleaning import VALUE
 from dlrisk.data.series.kinds import (
     declared,
     detect_kind,
-    doubt_about,
+    kind_notices,
     logarithm_in,
     realised_variance,
 )
-from dlrisk.data.series.placeholders import codes_in, padding, without_codes
-from dlrisk.data.series.selection import Selection, bar_columns, values_beside
+from dlrisk.data.series.placeholders import codes_in, mask_missing_codes, padding
+from dlrisk.data.series.selection import Selection, bar_columns, related_values
 from dlrisk.data.settings import DataSettings, Kind, ReturnRule
 from dlrisk.data.vocabulary import SIGNED_PRICES, code_of
 from dlrisk.data.wording import when
@@ -104,10 +104,10 @@ class Reading:
         how = rule[self.rule] if self.kind == "prices" else ""
         return (
             f"Read {len(index):,} {spacing(self.frequency)}{_NOUNS[self.kind]}{ticker} from column "
-            f"{self.column!r} of {self.source}, {span}{how}{self._beside()}."
+            f"{self.column!r} of {self.source}, {span}{how}{self._parts_summary()}."
         )
 
-    def _beside(self) -> str:
+    def _parts_summary(self) -> str:
         """The other parts, each with the share of days on which it can be used."""
         by_share = defaultdict(list)
         for name, values in (self.parts | self.covariates).items():
@@ -171,11 +171,9 @@ def read_selection(
     numbers = selection.numbers(settings)
     date_column, dates = selection.dates(numbers, settings) or ("", None)
     notices = [*table.notices, *numbers.notices, *(dates.notices if dates else ())]
-    correcting = correcting_columns(selection.beside) if settings.adjust else []
-    rows = cleaning.in_time_order(
-        _columns(selection, numbers, correcting, settings), dates, notices
-    )
-    whole = without_codes(rows[VALUE], settings, notices)
+    correcting = correcting_columns(selection.related) if settings.adjust else []
+    rows = cleaning.sort_by_date(_columns(selection, numbers, correcting, settings), dates, notices)
+    whole = mask_missing_codes(rows[VALUE], settings, notices)
     if code_of(column.heading) in SIGNED_PRICES:
         whole = whole.abs().where(whole != 0)
     if whole.isna().all():
@@ -187,7 +185,7 @@ def read_selection(
     notices += [] if any_unit else doubts
     if correcting:
         rows = _adjusted(rows, kind, selection, correcting, notices)
-    rows = cleaning.without_gaps(cleaning.within_span(rows, settings), notices)
+    rows = cleaning.drop_missing(cleaning.within_span(rows, settings), notices)
     if rows.empty:
         raise _no_values(column)
     rows = cleaning.one_per_date(rows, kind, settings, notices)
@@ -201,7 +199,7 @@ def read_selection(
     if dates is None and kind == "prices":
         notices.append("There are no dates, so the first row is taken to be the oldest.")
     quotes = dict(zip(rows.columns, rows.to_numpy().T, strict=True))
-    parts = judged_bars(quotes)
+    parts = validated_bars(quotes)
     if settings.realised:
         parts["realised"] = realised_variance(quotes["realised"], series, kind, settings, notices)
     choices = {
@@ -216,7 +214,7 @@ def read_selection(
     )
 
 
-def read_given(source: str, market: Market, settings: DataSettings) -> Reading:
+def read_market_object(source: str, market: Market, settings: DataSettings) -> Reading:
     """A Market's values are taken as they are. The keys may choose among its days and parts."""
     if settings.realised and market.realised is None:
         raise DlriskError("It has no realised variance. Give data.realised to read_market.")
@@ -226,8 +224,8 @@ def read_given(source: str, market: Market, settings: DataSettings) -> Reading:
     columns = {VALUE: market.returns.to_numpy(), "row": np.arange(len(market), dtype=float)}
     if np.isinf(columns[VALUE]).any():
         raise DlriskError("One of its returns is infinite. Correct it, or make it NaN.")
-    rows = cleaning.within_span(cleaning.in_time_order(columns, dates, notices), settings)
-    rows = cleaning.without_gaps(rows, notices)
+    rows = cleaning.within_span(cleaning.sort_by_date(columns, dates, notices), settings)
+    rows = cleaning.drop_missing(rows, notices)
     if rows.index.has_duplicates or rows.empty:
         raise DlriskError("A Market needs returns, and at most one for each date. Correct it.")
     kept = rows["row"].to_numpy(int)
@@ -255,12 +253,12 @@ def _columns(
     selection: Selection, own: Numbers, correcting: list[Column], settings: DataSettings
 ) -> dict[str, FloatArray]:
     """The series' values, and those of the columns that go with it."""
-    values_of = cache(partial(values_beside, selection, settings=settings))
+    values_of = cache(partial(related_values, selection, settings=settings))
     columns = bar_columns(selection, values_of) if settings.bars else {}
     columns |= {f"beside{number}": column for number, column in enumerate(correcting)}
     if settings.realised:
         found = columns_named(selection.table, settings.realised)
-        columns["realised"] = next((c for c in found if c in selection.beside), found[0])
+        columns["realised"] = next((c for c in found if c in selection.related), found[0])
     return {VALUE: own.values} | {
         name: own.values if column is selection.column else values_of(column)
         for name, column in columns.items()
@@ -313,7 +311,7 @@ def _kind(
     if settings.kind is None:
         return detect_kind(values, selection.column, signed)
     kind = "percent" if signed and settings.kind == "returns" else settings.kind
-    return kind, doubt_about(kind, values)
+    return kind, kind_notices(kind, values)
 
 
 def _value_notices(

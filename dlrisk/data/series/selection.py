@@ -17,20 +17,20 @@ from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.cells import Column, NotHereError, Table
 from dlrisk.data.formats.files import columns_named, named_column
 from dlrisk.data.parsing.contents import Content, column_content, contents
-from dlrisk.data.parsing.date_columns import Timeline
-from dlrisk.data.parsing.dates import Dates, Moments, on_trading_days
+from dlrisk.data.parsing.date_columns import DateColumns
+from dlrisk.data.parsing.dates import Dates, Timestamps, on_trading_days
 from dlrisk.data.parsing.numbers import Numbers, parse_numbers, proven_mark
 from dlrisk.data.series.bars import unnamed_bars
 from dlrisk.data.series.columns import likely_columns
 from dlrisk.data.settings import DataSettings
 from dlrisk.data.vocabulary import (
     Role,
+    asset_in,
     bar_part,
     bare_datatypes,
     is_adjusted,
     names_factor,
     names_ticker,
-    owner_of,
     role_of,
     words_of,
 )
@@ -45,13 +45,13 @@ class Selection:
 
     table: Table
     column: Column
-    timeline: Timeline
+    date_columns: DateColumns
     ticker: str = ""
     rows: IntArray | None = None
-    beside: tuple[Column, ...] = ()  # the other columns of numbers that belong to the same asset
+    related: tuple[Column, ...] = ()  # the other columns of numbers that belong to the same asset
 
     def is_newest_first(self) -> bool:
-        return _is_newest_first(self.timeline, self.column)
+        return _is_newest_first(self.date_columns, self.column)
 
     def numbers(self, settings: DataSettings) -> Numbers:
         column = self.column if self.rows is None else self.column.take(self.rows)
@@ -59,7 +59,7 @@ class Selection:
 
     def dates(self, numbers: Numbers, settings: DataSettings) -> tuple[str, Dates] | None:
         """The name of the date column and this series' dates, or None if it is undated."""
-        if (found := self.timeline.dates_for(self.column)) is None:
+        if (found := self.date_columns.dates_for(self.column)) is None:
             return None
         column, dates = found
         if self.rows is not None:
@@ -78,9 +78,9 @@ def selections(table: Table, settings: DataSettings) -> list[Selection]:
     if plain := bare_datatypes([column.heading for column in table.columns]):
         headed = [replace(c, heading=plain.get(c.heading, c.heading)) for c in table.columns]
         table = replace(table, columns=headed)
-    timeline = Timeline(table, settings)
+    date_columns = DateColumns(table, settings)
     ticker = settings.ticker
-    rest = [column for column in table.columns if column not in timeline.columns]
+    rest = [column for column in table.columns if column not in date_columns.columns]
     numeric = [column for column in rest if column_content(column) is Content.NUMBER]
     every = list(dict.fromkeys([*numeric, *(c for c in rest if names_factor(c.heading))]))
     keys = [settings.realised, *(item.column for item in settings.covariates if not item.file)]
@@ -99,18 +99,20 @@ def selections(table: Table, settings: DataSettings) -> list[Selection]:
     elif not numeric:
         raise _no_numbers(table, rest)
     if not settings.column or len(numeric) > 1:
-        likely = _likely(table, timeline, numeric, settings)
-        numeric = likely if settings.column or settings.ticker else _with_idle(likely, rest)
+        likely = _likely(table, date_columns, numeric, settings)
+        numeric = (
+            likely if settings.column or settings.ticker else _with_constant_columns(likely, rest)
+        )
     columns = dict.fromkeys(numeric)
-    moments = None
-    if dated := timeline.dates_for(numeric[0]):
-        moments = dated[1].local if dated[1].utc is None else dated[1].utc
+    timestamps = None
+    if dated := date_columns.dates_for(numeric[0]):
+        timestamps = dated[1].local if dated[1].utc is None else dated[1].utc
     others = [column for column in rest if column not in columns]
-    groups = stacked_series(table, others, moments, settings.replace(ticker=ticker), numeric[0])
+    groups = stacked_series(table, others, timestamps, settings.replace(ticker=ticker), numeric[0])
     stacks: Mapping[str, IntArray | None] = groups or {"": None}
-    beside = _by_asset(list(columns), every)
+    related = _by_asset(list(columns), every)
     return [
-        Selection(table, column, timeline, name, rows, beside[column])
+        Selection(table, column, date_columns, name, rows, related[column])
         for name, rows in stacks.items()
         for column in columns
     ]
@@ -131,10 +133,10 @@ def _by_asset(series: list[Column], numeric: list[Column]) -> dict[Column, tuple
     if own and min(roles - {Role.RETURN}, default=Role.OTHER) <= Role.UNKNOWN:
         return {column: tuple(owned[own])}  # it is one asset among several
     # Whether these are the series' own, their values will tell.
-    telling = (c for c in numeric if role_of(c.heading) in _MOVES or names_factor(c.heading))
+    informative = (c for c in numeric if role_of(c.heading) in _MOVES or names_factor(c.heading))
     return {
         column: tuple(
-            dict.fromkeys([*owned[own], *owned[""], *(c for c in telling if c is not column)])
+            dict.fromkeys([*owned[own], *owned[""], *(c for c in informative if c is not column)])
         )
     }
 
@@ -145,19 +147,19 @@ def asset_of(column: Column) -> str:
         return ""
     if column.name.startswith(column.heading) and column.name != column.heading:
         return column.name.removeprefix(column.heading).strip().casefold()  # LOW is a ticker here
-    return owner_of(column.heading)
+    return asset_in(column.heading)
 
 
-def _is_newest_first(timeline: Timeline, column: Column) -> bool:
-    dated = timeline.dates_for(column)
+def _is_newest_first(date_columns: DateColumns, column: Column) -> bool:
+    dated = date_columns.dates_for(column)
     falls = dated[1].local[1:] < dated[1].local[:-1] if dated else np.zeros(1)
     return bool(falls.sum() > len(falls) / 2)
 
 
 def _likely(
-    table: Table, timeline: Timeline, numeric: list[Column], settings: DataSettings
+    table: Table, date_columns: DateColumns, numeric: list[Column], settings: DataSettings
 ) -> list[Column]:
-    if len(numeric) > max(20, len(table)) and timeline.dates_for(numeric[0]) is None:
+    if len(numeric) > max(20, len(table)) and date_columns.dates_for(numeric[0]) is None:
         raise DlriskError("It has more columns than rows. Transpose it, so that each day is a row.")
 
     @cache
@@ -167,24 +169,24 @@ def _likely(
         except DlriskError:  # reported if the column is chosen; until then it just varies
             return np.resize([0.5, 0.25], len(table))
 
-    newest_first = cache(partial(_is_newest_first, timeline, numeric[0]))
+    newest_first = cache(partial(_is_newest_first, date_columns, numeric[0]))
     return likely_columns(numeric, settings.kind, values_of, newest_first)
 
 
-def _with_idle(likely: list[Column], columns: list[Column]) -> list[Column]:
+def _with_constant_columns(likely: list[Column], columns: list[Column]) -> list[Column]:
     """Among several assets, one that is empty or never moves is a series too, to be reported."""
     chosen = set(likely)
     if len(likely) == 1 or all(role_of(column.heading) is not Role.UNKNOWN for column in likely):
         return likely
 
-    def is_idle(column: Column) -> bool:
+    def is_constant(column: Column) -> bool:
         if not column.heading or names_ticker(column.heading):
             return False
         content = column_content(column)
         still = content is Content.NUMBER and len(column.cells.unique()) <= 2
         return role_of(column.heading) is Role.UNKNOWN and (still or content is Content.EMPTY)
 
-    return [column for column in columns if column in chosen or is_idle(column)]
+    return [column for column in columns if column in chosen or is_constant(column)]
 
 
 def _mark_elsewhere(table: Table) -> tuple[str, bool]:
@@ -202,7 +204,7 @@ def _no_numbers(table: Table, rest: list[Column]) -> DlriskError:
     return NotHereError(f"It has no column of numbers{example}. Check {cure}.")
 
 
-_LASTING = re.compile(r"\b(permno|secid)\b")  # these outlive a change of ticker
+_PERMANENT_ID = re.compile(r"\b(permno|secid)\b")  # these outlive a change of ticker
 _SECURITY = re.compile(r"\b(permno|secid|gvkey|ticker|tic|symbol|isin|cusip|sedol|ric)\b")
 _RENAMED = 0.1
 
@@ -210,7 +212,7 @@ _RENAMED = 0.1
 def stacked_series(
     table: Table,
     others: list[Column],
-    moments: Moments | None,
+    timestamps: Timestamps | None,
     settings: DataSettings,
     values: Column,
 ) -> dict[str, IntArray] | None:
@@ -225,12 +227,15 @@ def stacked_series(
     else:
         labels = [column for column in others if _is_label(column)]
         labels.sort(
-            key=lambda c: (not names_ticker(c.heading), not _LASTING.search(words_of(c.heading)))
+            key=lambda c: (
+                not names_ticker(c.heading),
+                not _PERMANENT_ID.search(words_of(c.heading)),
+            )
         )
     if settings.ticker:
-        return _one_ticker(labels, moments, settings.ticker)
-    chosen = labels if settings.ticker_column else _separating(labels, moments)
-    chosen = chosen or _in_succession(labels, values)
+        return _one_ticker(labels, timestamps, settings.ticker)
+    chosen = labels if settings.ticker_column else _key_columns(labels, timestamps)
+    chosen = chosen or _consecutive_securities(labels, values)
     return _groups(chosen) if chosen else None
 
 
@@ -243,31 +248,36 @@ def _is_label(column: Column) -> bool:
     return content is Content.TEXT
 
 
-def _separating(labels: list[Column], moments: Moments | None) -> list[Column]:
+def _key_columns(labels: list[Column], timestamps: Timestamps | None) -> list[Column]:
     """The label, or else the labels together, within which dates no longer repeat."""
     labels = [c for c in labels if 1 < len(c.cells.unique()) <= len(c.cells) / 2]
-    if moments is None:
+    if timestamps is None:
         return [column for column in labels if names_ticker(column.heading)][:1]
     if not labels:
         return []
-    for times in (moments, moments.astype("M8[D]")):  # markets in other zones share only the day
+    for times in (
+        timestamps,
+        timestamps.astype("M8[D]"),
+    ):  # time zones share only the day
         if (repeats := _repeats([], times)) >= max(2, 0.02 * len(times)):
             for columns in [*([column] for column in labels), labels]:
                 if _repeats(columns, times) <= 0.02 * repeats:
                     return columns
     # Several rows a day remain, but different securities must still not be run together.
-    repeated = _repeats([], moments) >= max(2, 0.02 * len(moments))
-    return [c for c in labels if names_ticker(c.heading) and (repeated or _overlap(c, moments))][:1]
+    repeated = _repeats([], timestamps) >= max(2, 0.02 * len(timestamps))
+    return [c for c in labels if names_ticker(c.heading) and (repeated or _overlap(c, timestamps))][
+        :1
+    ]
 
 
-def _overlap(label: Column, moments: Moments) -> bool:
+def _overlap(label: Column, timestamps: Timestamps) -> bool:
     """Whether the label's values take turns in time, and do not follow one another."""
     codes = label.cells.dictionary_encode().indices.to_numpy(False)
-    turns = np.count_nonzero(np.diff(codes[np.argsort(moments, kind="stable")]))
+    turns = np.count_nonzero(np.diff(codes[np.argsort(timestamps, kind="stable")]))
     return bool(turns > 2 * len(set(codes)))
 
 
-def _in_succession(labels: list[Column], values: Column) -> list[Column]:
+def _consecutive_securities(labels: list[Column], values: Column) -> list[Column]:
     """Tickers that follow one another are one renamed security only if the price carries on."""
     ids = [column for column in labels if _SECURITY.search(words_of(column.heading))]
     if not ids or any(len(column.cells.unique()) == 1 for column in ids):
@@ -281,10 +291,10 @@ def _in_succession(labels: list[Column], values: Column) -> list[Column]:
     return [label] if jumps[named[1:] != named[:-1]].any() else []
 
 
-def _repeats(columns: list[Column], moments: Moments) -> int:
-    keys = [moments, *(c.cells.dictionary_encode().indices.to_numpy(False) for c in columns)]
+def _repeats(columns: list[Column], timestamps: Timestamps) -> int:
+    keys = [timestamps, *(c.cells.dictionary_encode().indices.to_numpy(False) for c in columns)]
     frame = pd.DataFrame(dict(enumerate(keys)))
-    return int(frame[~np.isnat(moments)].duplicated().sum())
+    return int(frame[~np.isnat(timestamps)].duplicated().sum())
 
 
 def _groups(columns: list[Column]) -> dict[str, IntArray]:
@@ -294,10 +304,12 @@ def _groups(columns: list[Column]) -> dict[str, IntArray]:
     return {str(name) or "unnamed": found for name, found in rows.items()}
 
 
-def _one_ticker(labels: list[Column], moments: Moments | None, ticker: str) -> dict[str, IntArray]:
-    separating = _separating(labels, moments)
+def _one_ticker(
+    labels: list[Column], timestamps: Timestamps | None, ticker: str
+) -> dict[str, IntArray]:
+    keys = _key_columns(labels, timestamps)
     known: list[str] = []
-    for columns in filter(None, [separating, *([column] for column in labels)]):
+    for columns in filter(None, [keys, *([column] for column in labels)]):
         groups = _groups(columns)
         known = known or list(groups)
         for name in sorted(groups, key=lambda name: name != ticker):
@@ -313,7 +325,7 @@ _RATIO = (
 _CLOSES = (Role.CLOSE, Role.LAST, Role.RAW_PRICE, Role.PRICE, Role.ADJUSTED)
 
 
-def values_beside(selection: Selection, column: Column, settings: DataSettings) -> FloatArray:
+def related_values(selection: Selection, column: Column, settings: DataSettings) -> FloatArray:
     """Another column's numbers in the series' rows. A cell that is no number is missing."""
     column = column if selection.rows is None else column.take(selection.rows)
     if column.is_text and names_factor(column.heading):
@@ -337,20 +349,20 @@ def bar_columns(
     selection: Selection, values_of: Callable[[Column], FloatArray]
 ) -> dict[str, Column]:
     """The columns of the bars by part, and as close0, close1, ... those that they may go with."""
-    own, beside = selection.column, selection.beside
+    own, related = selection.column, selection.related
     if bar_part(own.heading) or role_of(own.heading) in (Role.SIDE, Role.OTHER):
         return {}
     if not own.heading:
-        unnamed = [c for c in selection.table.columns if c is own or c in beside]
+        unnamed = [c for c in selection.table.columns if c is own or c in related]
         return unnamed_bars(unnamed, own, values_of, selection.is_newest_first)
     wants_adjusted = is_adjusted(own.heading)
     found: dict[str, Column] = {}
-    for column in sorted(beside, key=lambda c: is_adjusted(c.heading) != wants_adjusted):
+    for column in sorted(related, key=lambda c: is_adjusted(c.heading) != wants_adjusted):
         if part := bar_part(column.heading):
             found.setdefault(part, column)
     if not (price := found.get("high") or found.get("open")):
         return found
-    closes = [column for column in beside if role_of(column.heading) in _CLOSES]
+    closes = [column for column in related if role_of(column.heading) in _CLOSES]
     closes.insert(0, own)
     closes.sort(
         key=lambda column: (

@@ -23,7 +23,7 @@ from dlrisk.data.formats.files import (
 from dlrisk.data.formats.frames import table_of_object
 from dlrisk.data.series.selection import Selection, selections
 from dlrisk.data.settings import DataSettings
-from dlrisk.data.vocabulary import Role, owner_of, role_of
+from dlrisk.data.vocabulary import Role, asset_in, role_of
 
 _MARKS_OF_RESULTS = {"manifest.json", ".unfinished"}
 
@@ -85,8 +85,8 @@ def series_names(found: list[Selection]) -> list[str]:
         (without_suffixes(PurePath(s.table.member)), s.table.sheet, s.ticker, s.column.name)
         for s in found
     ]
-    for telling in ([0], [1], [2], [0, 1], [3], [0, 1, 2], [0, 1, 2, 3]):
-        names = [" ".join(p[i] for i in telling if p[i] not in ("", ".")) for p in parts]
+    for fields in ([0], [1], [2], [0, 1], [3], [0, 1, 2], [0, 1, 2, 3]):
+        names = [" ".join(p[i] for i in fields if p[i] not in ("", ".")) for p in parts]
         if all(names) and len(set(names)) == len(names):
             return names
     return [f"{name} {position}" for position, name in enumerate(names, 1)]
@@ -96,7 +96,7 @@ def ticker_in(column: Column) -> str:
     """The ticker in a header such as "Close AAPL" or "BRK.B.Adjusted", as it is written there."""
     if column.name.startswith(column.heading) and column.name != column.heading:
         return column.name.removeprefix(column.heading).strip()
-    if not (owner := owner_of(column.heading)):
+    if not (owner := asset_in(column.heading)):
         return next((label for label in column.labels if label != column.heading), "")
     found = re.search(r"\^?" + r"[\W_]*".join(owner.split()), column.heading, re.IGNORECASE)
     return found[0] if found and role_of(column.heading) <= Role.PRICE else ""

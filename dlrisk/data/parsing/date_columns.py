@@ -42,20 +42,29 @@ def date_coding(column: Column, may_be_unnamed: bool = False) -> str | None:
     values = _digits(column) if named or (may_be_unnamed and plain) else None
     if values is None or not len(values):
         return None
+    whole = bool((values == np.round(values)).all())
+    if whole and plain and not named and _unpacks_to_days(column, values.max()):
+        return "packed"
     steps = np.diff(values) if len(values) > 1 else np.zeros(1)
     monotonic = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 and steps.any()
-    whole = bool((values == np.round(values)).all())
-    low, high, step = values.min(), values.max(), np.median(np.abs(steps))
-    if whole and plain and not named and high < 1e8 and _unpacks_to_days(column, high):
-        return "packed"
     if not monotonic and not (named and (whole or len(values) == 1)):
         return None
-    if high > 1e8:
-        if whole and any(19 * unit <= low and high < 21 * unit for unit in (1e10, 1e12)):
-            return "packed"  # with the time, as 202001311600
-        return "unix" if high < 1e19 and (named or step % 60 == 0 < step) else None
-    if not plain:  # "Day high" is a price
-        return None
+    if values.max() > 1e8:
+        return _time_coding(values, steps, whole, named)
+    return _day_coding(values, steps, whole, named) if plain else None  # "Day high" is a price
+
+
+def _time_coding(values: FloatArray, steps: FloatArray, whole: bool, named: bool) -> str | None:
+    """The coding of numbers that are too large to count days."""
+    low, high, step = values.min(), values.max(), np.median(np.abs(steps))
+    if whole and any(19 * unit <= low and high < 21 * unit for unit in (1e10, 1e12)):
+        return "packed"  # with the time, as 202001311600
+    return "unix" if high < 1e19 and (named or step % 60 == 0 < step) else None
+
+
+def _day_coding(values: FloatArray, steps: FloatArray, whole: bool, named: bool) -> str | None:
+    """The coding of numbers of up to eight digits."""
+    low, high, step = values.min(), values.max(), np.median(np.abs(steps))
     if whole and high >= 1e5:
         if _is_calendar(values, 100) or _is_calendar(values, 1):
             return "packed"
@@ -108,7 +117,7 @@ def _is_calendar(values: FloatArray, month_unit: int) -> bool:
 
 def _unpacks_to_days(column: Column, high: float) -> bool:
     """Whether numbers such as 31012020 or 200131 are all dates, and mostly a day apart."""
-    if high < 1e5 or len(column.cells) < 20:
+    if not 1e5 <= high < 1e8 or len(column.cells) < 20:
         return False
     try:
         days = parse_dates(_unpacked(column, None)).local

@@ -45,18 +45,10 @@ def likely_columns(
 
     roles = _roles(columns)
     if len(columns) > 1 and not any(roles[c] <= Role.LAST and is_bare(c.heading) for c in columns):
-        columns = [c for c in columns if not _is_counter_or_id(c, values(c), roles[c])] or columns[
-            -1:
-        ]
+        measured = [c for c in columns if not _is_counter_or_id(c, values(c), roles[c])]
+        columns = measured or columns[-1:]
         roles |= dict.fromkeys(_asset_names(columns, roles, values), Role.UNKNOWN)
-    if kind:
-        moves = {c for c in columns if roles[c] in (Role.RETURN, Role.CHANGE)}
-        if kind == "prices":
-            columns = [c for c in columns if c not in moves or _is_level(values(c))] or columns
-        elif moves:
-            named = {c for c in columns if roles[c] is Role.UNKNOWN and not _is_level(values(c))}
-            named = set() if any(is_bare(column.heading) for column in moves) else named
-            columns = [c for c in columns if c in moves or c in named]
+    columns = _of_kind(columns, kind, roles, values) if kind else columns
     bare = {column for column in columns if is_bare(column.heading)}
     if all(roles[column] is Role.OTHER and column in bare for column in columns):
         names = ", ".join(column.name for column in columns[:8])
@@ -70,6 +62,18 @@ def likely_columns(
     if are_unnamed and not plain and (bars := bars_among(list(map(values, likely)))):
         return [likely[bars["adjusted"]]]
     return _distinct(likely, values_of)
+
+
+def _of_kind(columns: list[Column], kind: Kind, roles: Roles, values: Values) -> list[Column]:
+    """The columns that can hold the kind of values that the user has named."""
+    moves = {c for c in columns if roles[c] in (Role.RETURN, Role.CHANGE)}
+    if kind == "prices":
+        return [c for c in columns if c not in moves or _is_level(values(c))] or columns
+    if not moves:
+        return columns
+    if not any(is_bare(column.heading) for column in moves):
+        moves |= {c for c in columns if roles[c] is Role.UNKNOWN and not _is_level(values(c))}
+    return [column for column in columns if column in moves]
 
 
 def _best(columns: list[Column], roles: Roles) -> list[Column]:
@@ -104,12 +108,7 @@ def _of_named_assets(
     columns: list[Column], roles: Roles, values: Values, has_bars: bool
 ) -> list[Column]:
     """One column for each asset. "High yield" and "VIX Close" are names, like "Oil"."""
-    by_asset = defaultdict(list)
-    for column in columns:
-        by_asset[asset_in(column.heading)].append(column)
-    quoted = [own for own in by_asset.values() if any(roles[c] in _QUOTES for c in own)]
-    chosen = {column for own in quoted for column in _best(own, roles)}
-    fields = {column for own in quoted for column in own}
+    chosen, fields = _quotes_by_asset(columns, roles)
     rest = [column for column in columns if column not in fields]
     if chosen and (has_bars or any(roles[column] is Role.SIDE for column in fields)):
         close = values(next(column for column in columns if column in chosen))
@@ -121,6 +120,15 @@ def _of_named_assets(
         rest = _best(rest, roles)
     chosen.update(rest)
     return [column for column in columns if column in chosen]
+
+
+def _quotes_by_asset(columns: list[Column], roles: Roles) -> tuple[set[Column], set[Column]]:
+    """The best price of each asset that has a close, and all the columns of those assets."""
+    by_asset = defaultdict(list)
+    for column in columns:
+        by_asset[asset_in(column.heading)].append(column)
+    quoted = [own for own in by_asset.values() if any(roles[c] in _QUOTES for c in own)]
+    return {c for own in quoted for c in _best(own, roles)}, {c for own in quoted for c in own}
 
 
 def _asset_names(columns: list[Column], roles: Roles, values: Values) -> list[Column]:

@@ -79,43 +79,51 @@ def selections(table: Table, settings: DataSettings) -> list[Selection]:
         headed = [replace(c, heading=plain.get(c.heading, c.heading)) for c in table.columns]
         table = replace(table, columns=headed)
     date_columns = DateColumns(table, settings)
-    ticker = settings.ticker
     rest = [column for column in table.columns if column not in date_columns.columns]
     numeric = [column for column in rest if column_content(column) is Content.NUMBER]
-    every = list(dict.fromkeys([*numeric, *(c for c in rest if names_factor(c.heading))]))
-    keys = [settings.realised, *(item.column for item in settings.covariates if not item.file)]
-    if settings.realised and not columns_named(table, settings.realised):
-        raise NotHereError(unknown("data.realised", settings.realised, [c.name for c in numeric]))
-    taken = {column for key in keys if key for column in columns_named(table, key)}
-    numeric = [column for column in numeric if column not in taken] or numeric
-    if ticker and (own := [c for c in columns_named(table, ticker) if c in numeric]):
-        numeric, ticker = own, None  # side by side, and not stacked
-    if settings.column:
-        named = columns_named(table, settings.column)
-        if not named:
-            names = [column.name for column in numeric or rest]
-            raise NotHereError(unknown("data.column", settings.column, names))
-        numeric = [column for column in named if column in numeric] or named[:1]
-    elif not numeric:
-        raise _no_numbers(table, rest)
-    if not settings.column or len(numeric) > 1:
-        likely = _likely(table, date_columns, numeric, settings)
-        numeric = (
-            likely if settings.column or settings.ticker else _with_constant_columns(likely, rest)
-        )
-    columns = dict.fromkeys(numeric)
+    candidates, ticker = _candidates(table, numeric, rest, settings)
+    if not settings.column or len(candidates) > 1:
+        candidates = _likely(table, date_columns, candidates, settings)
+    if not settings.column and not settings.ticker:
+        candidates = _with_constant_columns(candidates, rest)
+    columns = dict.fromkeys(candidates)
     timestamps = None
-    if dated := date_columns.dates_for(numeric[0]):
+    if dated := date_columns.dates_for(candidates[0]):
         timestamps = dated[1].local if dated[1].utc is None else dated[1].utc
     others = [column for column in rest if column not in columns]
-    groups = stacked_series(table, others, timestamps, settings.replace(ticker=ticker), numeric[0])
+    groups = stacked_series(
+        table, others, timestamps, settings.replace(ticker=ticker), candidates[0]
+    )
     stacks: Mapping[str, IntArray | None] = groups or {"": None}
-    related = _by_asset(list(columns), every)
+    factors = (column for column in rest if names_factor(column.heading))
+    related = _by_asset(list(columns), list(dict.fromkeys([*numeric, *factors])))
     return [
         Selection(table, column, date_columns, name, rows, related[column])
         for name, rows in stacks.items()
         for column in columns
     ]
+
+
+def _candidates(
+    table: Table, numeric: list[Column], rest: list[Column], settings: DataSettings
+) -> tuple[list[Column], str | None]:
+    """The columns that the keys leave, and data.ticker unless it has named a column."""
+    if settings.realised and not columns_named(table, settings.realised):
+        raise NotHereError(unknown("data.realised", settings.realised, [c.name for c in numeric]))
+    keys = [settings.realised, *(item.column for item in settings.covariates if not item.file)]
+    taken = {column for key in keys if key for column in columns_named(table, key)}
+    numeric = [column for column in numeric if column not in taken] or numeric
+    ticker = settings.ticker
+    if ticker and (own := [c for c in columns_named(table, ticker) if c in numeric]):
+        numeric, ticker = own, None  # side by side, and not stacked
+    if not settings.column:
+        if not numeric:
+            raise _no_numbers(table, rest)
+        return numeric, ticker
+    if not (named := columns_named(table, settings.column)):
+        names = [column.name for column in numeric or rest]
+        raise NotHereError(unknown("data.column", settings.column, names))
+    return [column for column in named if column in numeric] or named[:1], ticker
 
 
 def _by_asset(series: list[Column], numeric: list[Column]) -> dict[Column, tuple[Column, ...]]:

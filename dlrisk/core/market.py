@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.frames import to_pandas
 from dlrisk.core.hashing import content_hash
 
 BARS = ("open", "high", "low", "volume")
@@ -51,10 +52,10 @@ class Market:
     alignments: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        returns = _locked(pd.Series(self.returns))
+        returns = _locked(pd.Series(to_pandas(self.returns)))
         object.__setattr__(self, "returns", returns)
         for name in self.parts:
-            part = getattr(self, name)
+            part = to_pandas(getattr(self, name))
             if not isinstance(part, pd.Series | pd.DataFrame) or not part.index.equals(
                 returns.index
             ):

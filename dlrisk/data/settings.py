@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from dlrisk.core.frames import to_pandas
 from dlrisk.core.hashing import content_hash
 from dlrisk.core.settings import Settings
 
@@ -104,7 +105,7 @@ class Covariate(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_shorthand(cls, item: Any) -> Any:
-        if isinstance(item, pd.Series):
+        if isinstance(item := to_pandas(item), pd.Series):
             item = {"series": item}
         elif isinstance(text := _as_text(item), str):
             item = {"file" if _is_file(text) else "column": text}

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dlrisk.core.frames import to_pandas
 from dlrisk.data.cells import Column, Table, is_missing, shapes
 from dlrisk.data.formats.files import check_exists, errors_of, several_tables, tables_in
 from dlrisk.data.formats.frames import table_of_object
@@ -27,7 +28,7 @@ def read_table(path: Path | str | pd.DataFrame, settings: DataSettings = DEFAULT
     A value with a percent sign becomes a fraction. A missing value is NaN or NaT, also in text,
     where only an empty cell is missing. Notices are logged, and kept in `attrs["notices"]`.
     """
-    if not isinstance(path, pd.DataFrame):
+    if not isinstance(path := to_pandas(path), pd.DataFrame):
         check_exists(Path(path))
     with errors_of("the given DataFrame" if isinstance(path, pd.DataFrame) else path):
         table, *others = (

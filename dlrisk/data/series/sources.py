@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.frames import to_pandas
 from dlrisk.data.cells import Column, NotHereError
 from dlrisk.data.embedded import sp500
 from dlrisk.data.formats.containers import is_data_file, without_suffixes
@@ -36,7 +37,7 @@ def open_file(source: Any, settings: DataSettings) -> tuple[str, list[Selection]
     elif source is None:
         name, source = "the embedded S&P 500", sp500()
     else:
-        name = f"the given {type(source).__name__}"
+        name, source = f"the given {type(source).__name__}", to_pandas(source)
     if isinstance(source, pd.Series) and not settings.column:
         settings = settings.replace(column="1")  # whatever its name says
     found, failures = [], []

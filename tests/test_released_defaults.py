@@ -7,7 +7,7 @@ from dlrisk.cli.command import Call
 from dlrisk.core.resources import CONF, EXPERIMENTS
 from dlrisk.models import registry
 
-RELEASED = Path(__file__).parent / "fixtures" / "v1" / "defaults.json"
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def flat(values, prefix):
@@ -35,8 +35,17 @@ def defaults():
     return json.loads(json.dumps(found, default=str))
 
 
-def test_every_released_key_has_its_released_default():
-    released, now = json.loads(RELEASED.read_text(encoding="utf-8")), defaults()
+def released_defaults(version):
+    return json.loads((FIXTURES / version / "defaults.json").read_text(encoding="utf-8"))
+
+
+def test_every_key_of_the_second_release_has_its_default():
+    released, now = released_defaults("v2"), defaults()
+    assert {key: now.get(key, "gone") for key in released} == released
+
+
+def test_every_key_of_the_first_release_has_its_default():
+    released, now = released_defaults("v1"), defaults()
     # The default network has a new recipe. The released one is network=dmlp-1.
     first = dict(flat(Call([], ["network=dmlp-1"]).config("run")["network"], "network."))
     now |= {key: first[key] for key in first.keys() - {"network.weights"}}

@@ -7,8 +7,9 @@ import pytest
 
 import dlrisk
 from tests.agreement import assert_same_forecasts
+from tests.simulated import garch_market
 
-STORED = Path(__file__).parent / "fixtures" / "v1"
+FIXTURES = Path(__file__).parent / "fixtures"
 LEVELS = (0.975, 0.995)
 EVERY = 41  # days
 CLASSICAL = [
@@ -50,18 +51,27 @@ CASES = {
     "gru": {"models": ["gru"], "network": {"lookback": 5, "epochs": 2}, **SMALL},
     "thesis": {"models": ["thesis"], "network": {"epochs": 3, "learning_rate": 0.003}, **SMALL},
 }
+DMLP_2 = {"models": ["dmlp"], "network": {"weights": "dmlp-2"}}
+CASES |= {
+    "dmlp-2": DMLP_2,
+    "dmlp-2-bars": {**DMLP_2, "bars": True},
+    "dmlp-2-ten-days": {**DMLP_2, "horizon": 10},
+    "dmlp-2-upper": {**DMLP_2, "tail": "upper"},
+    "dmlp-2-other-models": {**DMLP_2, "base_models": ["hs", "ewma-t", "gjr-t"], "window": 250},
+}
 
 
-def forecasts(**settings):
+def forecasts(bars=False, **settings):
     """The span holds the crash of 2008, and the day on which the pretrained weights change."""
     returns = dlrisk.read_returns(start="2006-09", end="2010-12")
-    table = dlrisk.forecast(returns, levels=LEVELS, **settings)
+    source = garch_market(len(returns), start="2006-09-01") if bars else returns
+    table = dlrisk.forecast(source, levels=LEVELS, **settings)
     kept = table[table["date"].isin(returns.index[::EVERY])]
     return kept[["model", "level", "date", "var", "es"]].astype({"date": str})
 
 
 def assert_as_released(case, table):
-    released = pd.read_csv(STORED / "forecasts.csv").query("case == @case").drop(columns="case")
+    released = pd.concat(map(pd.read_csv, FIXTURES.glob("*/forecasts.csv"))).query("case == @case")
     keys = ["model", "level", "date"]
     assert table[keys].to_numpy().tolist() == released[keys].to_numpy().tolist()
     for model, rows in table.groupby("model"):
@@ -76,5 +86,17 @@ def test_forecasts_are_as_released(case):
 
 @pytest.mark.parametrize("name", ["gru", "thesis"])
 def test_a_stored_network_forecasts_as_released(name):
-    network = dlrisk.load_network(STORED / f"{name}.pt")
+    network = dlrisk.load_network(FIXTURES / "v1" / f"{name}.pt")
     assert_as_released(f"{name}.pt", forecasts(models=[network], **SMALL))
+
+
+def test_a_stored_network_with_a_users_parts_forecasts_as_released(monkeypatch):
+    monkeypatch.syspath_prepend(FIXTURES / "v2")
+    assert_as_released("own.pt", forecasts(models=[own_network()], **SMALL))
+
+
+def own_network():
+    from my_parts import Body, Head, drawdown, loss
+
+    parts = {"body": Body, "head": Head, "loss": loss, "inputs": [drawdown]}
+    return dlrisk.load_network(FIXTURES / "v2" / "own.pt", **parts)

@@ -9,44 +9,82 @@ import pytest
 import dlrisk
 from tests.agreement import assert_same_forecasts
 
+SERIES = {"v1": "returns.csv", "v2": "markets/a.csv"}
+both_versions = pytest.mark.parametrize("version", SERIES)
+
 
 @pytest.fixture(autouse=True)
-def stored(cli, tmp_path):
-    """A copy of the first format's fixtures, as the working folder."""
-    shutil.copytree(Path(__file__).parent / "fixtures" / "v1", tmp_path, dirs_exist_ok=True)
+def stored(cli, tmp_path, version):
+    """A copy of one format's fixtures, as the working folder."""
+    shutil.copytree(Path(__file__).parent / "fixtures" / version, tmp_path, dirs_exist_ok=True)
 
 
-def risk(folder, model):
-    table = dlrisk.read_results(folder).tables["forecasts"]
-    return table[table["model"] == model].set_index(["level", "date"])[["var", "es"]]
+def assert_same_runs(made, stored):
+    made, stored = (dlrisk.read_results(each).tables["forecasts"] for each in (made, stored))
+    for model, rows in stored.groupby("model"):
+        assert_same_forecasts(made[made["model"] == model][["var", "es"]], rows[["var", "es"]])
 
 
-def test_a_run_folder_opens_with_every_table_and_gets_its_report(cli):
-    results = dlrisk.read_results("run")
-    assert set(results.tables) == {path.stem for path in Path("run").glob("*.csv")}
-    assert len(results.tables["forecasts"]) == 4 * results.facts["test"]["days"]
-    assert cli("report", "run").status == 0
-    assert "garch-normal" in Path("run/report.html").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("version", "folder", "word"),
+    [
+        ("v1", "run", "garch-normal"),
+        ("v1", "tuning", "dmlp"),
+        ("v2", "run", "ewma-normal"),
+        ("v2", "panel", "ewma-normal"),
+        ("v2", "benchmark", "dmlp"),
+        ("v2", "tuning", "untuned"),
+    ],
+)
+def test_a_folder_opens_with_every_table_and_gets_its_report(cli, folder, word):
+    tables = dlrisk.read_results(folder).tables
+    for path in Path(folder).glob("*.csv"):
+        written = pd.read_csv(path)
+        assert len(tables[path.stem]) == len(written)
+        assert set(written) <= set(tables[path.stem])
+    assert cli("report", folder).status == 0
+    assert word in Path(folder, "report.html").read_text(encoding="utf-8")
 
 
-def test_its_forecasts_get_the_stored_hits_and_scores_again(cli):
+@both_versions
+def test_a_runs_forecasts_get_the_stored_hits_and_scores_again(cli):
     assert cli("backtest", "run", "--out", "again").status == 0
     stored, again = (dlrisk.read_results(name).tables["ranking"] for name in ("run", "again"))
     columns = ["model", "hits", "fz0"]
     pd.testing.assert_frame_equal(again[columns], stored[columns])
 
 
-def test_its_configuration_and_network_give_the_stored_forecasts(cli):
-    command = ("run", "returns.csv", "--config", "run/config.yaml", "--out", "again")
+@both_versions
+def test_a_runs_configuration_and_network_give_the_stored_forecasts(cli, version):
+    command = ("run", SERIES[version], "--config", "run/config.yaml", "--out", "again")
     assert cli(*command, "network.weights=run").status == 0
-    for model in ("hs", "garch-normal", "dmlp"):
-        assert_same_forecasts(risk("again", model), risk("run", model))
+    assert_same_runs("again", "run")
 
 
-def test_a_study_carries_on_from_its_trials(cli):
+@pytest.mark.parametrize("version", ["v2"])
+def test_a_runs_configuration_trains_the_stored_network_again(cli):
+    assert cli("run", "--config", "run/config.yaml", "--out", "again").status == 0
+    assert_same_runs("again", "run")
+
+
+@pytest.mark.parametrize("version", ["v2"])
+def test_a_benchmarks_configuration_gives_the_stored_summary(cli):
+    command = ("benchmark", "markets", "--config", "benchmark/config.yaml", "--out", "again")
+    assert cli(*command).status == 0
+    stored, again = (
+        dlrisk.read_results(name).tables["summary"].set_index("model")
+        for name in ("benchmark", "again")
+    )
+    pd.testing.assert_frame_equal(
+        again.loc[stored.index, stored.columns], stored, atol=1e-3, check_dtype=False
+    )
+
+
+@both_versions
+def test_a_study_carries_on_from_its_trials(cli, version):
     before = dlrisk.read_results("tuning").tables["trials"]
-    command = ("tune", "returns.csv", "--config", "tuning/config.yaml", "--out", "tuning")
-    assert cli(*command, "search.trials=3").status == 0
+    command = ("tune", SERIES[version], "--config", "tuning/config.yaml", "--out", "tuning")
+    assert cli(*command, "search.trials=3", "search.score=false").status == 0
     after = dlrisk.read_results("tuning").tables["trials"]
     assert len(after) == 3
     pd.testing.assert_frame_equal(after[:2], before)

@@ -3,22 +3,20 @@
 The names below are the public surface. They load on first use, so importing dlrisk is instant.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dlrisk.api.evaluation import backtest, compare
     from dlrisk.api.finance import capital, credit, portfolio
     from dlrisk.api.forecasts import forecast, forecast_next, models
-    from dlrisk.api.judging import backtest, compare
     from dlrisk.api.networks import benchmark, pretrain, train_network, tune
     from dlrisk.api.reading import inspect, read_market, read_returns
     from dlrisk.api.studies import report, reproduce, run
+    from dlrisk.classical.base import Model
     from dlrisk.core.errors import DlriskError
     from dlrisk.core.forecast import Distribution, Forecast
     from dlrisk.core.market import Market
-    from dlrisk.models.base import Model
     from dlrisk.network.trained import load_network
     from dlrisk.storage.results import Results, read_results
     from dlrisk.volatility.spec import GarchSpec
@@ -56,42 +54,26 @@ __all__ = [
 _HOMES = {
     "api.finance": ("capital", "credit", "portfolio"),
     "api.forecasts": ("forecast", "forecast_next", "models"),
-    "api.judging": ("backtest", "compare"),
+    "api.evaluation": ("backtest", "compare"),
     "api.networks": ("benchmark", "pretrain", "train_network", "tune"),
     "api.reading": ("inspect", "read_market", "read_returns"),
     "api.studies": ("report", "reproduce", "run"),
     "core.errors": ("DlriskError",),
     "core.forecast": ("Distribution", "Forecast"),
     "core.market": ("Market",),
-    "models.base": ("Model",),
+    "classical.base": ("Model",),
     "network.trained": ("load_network",),
     "storage.results": ("Results", "read_results"),
     "volatility.spec": ("GarchSpec",),
 }
-_ALSO_PACKAGES = ("models", "report")
-
-
-class _Package(ModuleType):
-    """Keeps `dlrisk.models` and `dlrisk.report` the functions, whatever has been imported."""
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Python binds a subpackage to its parent on import, which would hide the function.
-        if not (name in _ALSO_PACKAGES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
 
 
 def __getattr__(name: str) -> Any:
     home = next((home for home, names in _HOMES.items() if name in names), None)
     if home is None:
         raise AttributeError(f"module 'dlrisk' has no attribute {name!r}")
-    member = getattr(import_module(f"dlrisk.{home}"), name)
-    if name in _ALSO_PACKAGES:  # so that a dotted path such as dlrisk.models.registry still works
-        member.__dict__ = vars(import_module(f"dlrisk.{name}"))
-    return member
+    return getattr(import_module(f"dlrisk.{home}"), name)
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-sys.modules[__name__].__class__ = _Package

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dlrisk.backtests.evaluation import evaluate
 from dlrisk.backtests.registry import BACKTESTS
-from dlrisk.backtests.var import christoffersen, coverage
+from dlrisk.backtests.var import coverage, independence
 from dlrisk.core.levels import DEFAULT_LEVELS
+from dlrisk.evaluation.evaluate import evaluate
 
 TARGET_SECONDS = 10
 
@@ -77,8 +77,8 @@ def main() -> None:
         for returns, var, level in samples:
             hits = -returns > var
             coverage.kupiec(hits, level)
-            christoffersen.independence(hits)
-            christoffersen.conditional_coverage(hits, level)
+            independence.independence(hits)
+            independence.conditional_coverage(hits, level)
 
     def theirs() -> None:
         for returns, var, level in samples:

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from dlrisk.classical.intervals import var_intervals
 from dlrisk.core.arrays import FloatArray
-from dlrisk.models.intervals import var_intervals
 
 OMEGA, ALPHA, BETA = 0.05, 0.15, 0.8
 ERRORS = stats.t(6, scale=np.sqrt(4 / 6))

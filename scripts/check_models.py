@@ -16,12 +16,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dlrisk.classical.forecasters import forecast_models
+from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.levels import DEFAULT_LEVELS
 from dlrisk.data.series.reader import read_series
-from dlrisk.models.lineup import forecast_models
-from dlrisk.models.registry import BASE_MODELS
 from dlrisk.storage.cache import default_folder
 
 HIGHEST_VAR, HIGHEST_ES, LOWEST_VAR, RECENT_DAYS = 8.0, 30.0, 0.1, 20

@@ -9,18 +9,16 @@ import pandas as pd
 from scipy import optimize, stats
 from size_and_power import DAYS, SIZE, T_SCALE, garch
 
-from dlrisk.backtests.comparison.confidence_set import model_confidence_set
+from dlrisk.backtests.base import Sample, Simulation
+from dlrisk.backtests.comparison.bootstrap import model_confidence_set
 from dlrisk.backtests.comparison.differences import days_needed
-from dlrisk.backtests.comparison.pairs import compare_pairs
 from dlrisk.backtests.comparison.pooled import GainPool
-from dlrisk.backtests.comparison.scored import Scored, score_levels
 from dlrisk.backtests.comparison.scores import fz0_losses
-from dlrisk.backtests.judging import FAIL, judge
 from dlrisk.backtests.registry import BACKTESTS
-from dlrisk.backtests.sample import Sample
-from dlrisk.backtests.simulation import Simulation
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import DEFAULT_LEVELS
+from dlrisk.evaluation.pass_fail import FAIL, judge
+from dlrisk.evaluation.ranking import Scored, compare_pairs, score_levels
 
 SIMULATION = Simulation(draws=199)
 BOLD, MCS_SIZE, MARKETS = 0.8, 0.1, 12

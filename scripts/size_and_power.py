@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from dlrisk.backtests.comparison.confidence_set import model_confidence_set
+from dlrisk.backtests.base import Sample, Simulation
+from dlrisk.backtests.comparison.bootstrap import model_confidence_set
 from dlrisk.backtests.comparison.differences import diebold_mariano
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.backtests.registry import BACKTESTS
-from dlrisk.backtests.sample import Sample
-from dlrisk.backtests.simulation import Simulation
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.forecast import Distribution
 from dlrisk.runtime.workers import Workers

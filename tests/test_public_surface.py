@@ -9,11 +9,11 @@ import pytest
 
 import dlrisk
 from dlrisk.backtests.registry import DESCRIPTIONS
+from dlrisk.classical import registry
 from dlrisk.cli.command import Call
 from dlrisk.cli.config.assignment import dotted_keys
 from dlrisk.cli.main import COMMANDS
 from dlrisk.core.resources import CONF, EXPERIMENTS
-from dlrisk.models import registry
 
 PROMISED = Path(__file__).with_name("public_surface.txt")
 

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from dlrisk.classical import registry
 from dlrisk.cli.command import Call
 from dlrisk.core.resources import CONF, EXPERIMENTS
-from dlrisk.models import registry
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

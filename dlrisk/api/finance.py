@@ -127,7 +127,7 @@ def capital(
         >>> dlrisk.capital(study, value=5e6).tables["basel"]
         >>> dlrisk.capital(holdings="example", solvency="eu2015").tables["standard_formula"]
     """
-    from dlrisk.finance.capital.settings import CapitalSettings
+    from dlrisk.finance.capital.assessment import CapitalSettings
     from dlrisk.finance.presets import chosen
     from dlrisk.workflows.capital import run_capital
 

@@ -6,16 +6,15 @@ from typing import Any, Unpack
 import pandas as pd
 
 from dlrisk.api.keys import ForecastKeys, spelled_out
+from dlrisk.classical import registry
+from dlrisk.classical.registry import BASE_MODELS
+from dlrisk.classical.spec import ModelSpec, as_list, check_together
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.levels import DEFAULT_LEVELS
 from dlrisk.core.settings import plain_containers
 from dlrisk.core.table import forecast_table, next_day_table
 from dlrisk.data.series.reader import clean_returns
-from dlrisk.models import registry
-from dlrisk.models.registry import BASE_MODELS
-from dlrisk.models.spec import ModelSpec, as_list, check_together
-from dlrisk.study.forecast import forecast_every_day, forecast_next_day
-from dlrisk.study.forecasting import Forecasts
+from dlrisk.study.forecasting import Forecasts, forecast_every_day, forecast_next_day
 from dlrisk.study.rivals import is_network, rival_of
 from dlrisk.study.settings import RunSettings
 

@@ -34,8 +34,8 @@ def tune(
         >>> found = dlrisk.tune(returns, search={"trials": 2, "space": {"width": [8, 16]}})
         >>> found.facts["best"]["params"]
     """
-    from dlrisk.workflows.tuning import tune as workflow
-    from dlrisk.workflows.tuning.settings import TuneSettings
+    from dlrisk.tuning.space import TuneSettings
+    from dlrisk.workflows import tune as workflow
 
     return workflow.tune(source, TuneSettings.parse(settings), out, overwrite)
 

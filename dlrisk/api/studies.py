@@ -90,7 +90,7 @@ def report(results: Results | Path | str, *, pdf: bool = False) -> Path:
     Examples:
         >>> dlrisk.report("runs/mine", pdf=True)
     """
-    from dlrisk.workflows.report import rebuild_report
+    from dlrisk.workflows.publish import rebuild_report
 
     folder = results.folder if isinstance(results, Results) else results
     if not isinstance(folder, str | os.PathLike):

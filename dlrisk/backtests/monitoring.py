@@ -6,7 +6,7 @@ are right, the stake ever reaches 1 / a with a probability of at most a, however
 
 import numpy as np
 
-from dlrisk.backtests.outcome import Outcome
+from dlrisk.backtests.base import Outcome
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 

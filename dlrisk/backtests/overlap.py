@@ -8,9 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dlrisk.backtests.multiplicity import simes
-from dlrisk.backtests.outcome import Outcome
-from dlrisk.backtests.sample import Sample
+from dlrisk.backtests.base import Outcome, Sample
+from dlrisk.backtests.multiple_testing import simes
 
 Run = Callable[[Sample], Outcome]
 

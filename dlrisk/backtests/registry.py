@@ -10,17 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from inspect import Parameter, signature
 
+from dlrisk.backtests.base import Outcome, Sample, Simulation, undefined
 from dlrisk.backtests.comparison import scores
-from dlrisk.backtests.es import bayer_dimitriadis, calibration, normal_tail, uniform_tail
-from dlrisk.backtests.es.mcneil_frey import mcneil_frey, mcneil_frey_relative
-from dlrisk.backtests.es.realised import realised_es
+from dlrisk.backtests.es import calibration, pit, regression
+from dlrisk.backtests.es.exceedances import mcneil_frey, mcneil_frey_relative, realised_es
 from dlrisk.backtests.monitoring import e_backtest_es, e_backtest_var
-from dlrisk.backtests.outcome import Outcome, undefined
 from dlrisk.backtests.overlap import Run, all_offsets, every_day, middle_offset
-from dlrisk.backtests.sample import Sample
-from dlrisk.backtests.simulation import Simulation
-from dlrisk.backtests.var import christoffersen, coverage, durations
-from dlrisk.backtests.var.dynamic_quantile import dynamic_quantile
+from dlrisk.backtests.var import coverage, independence
+from dlrisk.backtests.var.independence import dynamic_quantile
 
 _LACKING = {
     "es": "Needs ES forecasts (the column es), and this model has none.",
@@ -80,22 +77,23 @@ BACKTESTS = {
     "traffic_light": Backtest(
         coverage.traffic_light, "The Basel zone of the number of hits.", overlap=middle_offset),
     "independence": Backtest(
-        christoffersen.independence, "Does a hit change the odds of one the next day? Asymptotic."),
+        independence.independence, "Does a hit change the odds of one the next day? Asymptotic."),
     "independence_mc": Backtest(
-        christoffersen.independence_mc, "The independence test with Dufour's simulated p-value."),
+        independence.independence_mc, "The independence test with Dufour's simulated p-value."),
     "conditional_coverage": Backtest(
-        christoffersen.conditional_coverage, "Hit rate and independence together. Asymptotic."),
+        independence.conditional_coverage, "Hit rate and independence together. Asymptotic."),
     "conditional_coverage_exact": Backtest(
-        christoffersen.conditional_coverage_exact, "Conditional coverage with its exact p-value."),
+        independence.conditional_coverage_exact, "Conditional coverage with its exact p-value."),
     "conditional_coverage_mc": Backtest(
-        christoffersen.conditional_coverage_mc, "Conditional coverage with Dufour's p-value."),
+        independence.conditional_coverage_mc, "Conditional coverage with Dufour's p-value."),
     "ziggel_coverage": Backtest(coverage.ziggel_coverage, "Is the hit count right? Simulated."),
     "ziggel_independence": Backtest(
-        durations.ziggel_independence, "Do hits cluster? Squared waiting times, simulated."),
+        independence.ziggel_independence, "Do hits cluster? Squared waiting times, simulated."),
     "ziggel_conditional_coverage": Backtest(
-        durations.ziggel_conditional_coverage, "Hit count and clustering together. Simulated."),
+        independence.ziggel_conditional_coverage, "Hit count and clustering together. Simulated."),
     "dynamic_quantile": Backtest(dynamic_quantile, "Do past hits or VaR predict a hit? Simulated."),
-    "duration": Backtest(durations.duration, "Do the waits between hits have memory? Simulated."),
+    "duration": Backtest(
+        independence.duration, "Do the waits between hits have memory? Simulated."),
     "e_backtest_var": Backtest(e_backtest_var, "Is VaR too low? An e-value, safe to watch daily."),
     "realised_es": Backtest(
         realised_es, "Are the largest losses above ES, whatever VaR is? Simulated."),
@@ -113,23 +111,23 @@ BACKTESTS = {
     "nolde_ziegel_general": Backtest(
         calibration.nolde_ziegel_general, "Is ES right on hit days, in units of sigma? Simulated."),
     "bayer_dimitriadis_intercept": Backtest(
-        bayer_dimitriadis.intercept, "Is ES too low? ES regression, asymptotic."),
+        regression.intercept, "Is ES too low? ES regression, asymptotic."),
     "bayer_dimitriadis_intercept_bootstrap": Backtest(
-        bayer_dimitriadis.intercept_bootstrap, "The intercept test, bootstrapped.", slow=True),
+        regression.intercept_bootstrap, "The intercept test, bootstrapped.", slow=True),
     "bayer_dimitriadis_strict": Backtest(
-        bayer_dimitriadis.strict, "Does true ES equal its forecast? ES regression, asymptotic."),
+        regression.strict, "Does true ES equal its forecast? ES regression, asymptotic."),
     "bayer_dimitriadis_strict_bootstrap": Backtest(
-        bayer_dimitriadis.strict_bootstrap, "The strict test, bootstrapped.", slow=True),
+        regression.strict_bootstrap, "The strict test, bootstrapped.", slow=True),
     "berkowitz": Backtest(
-        normal_tail.berkowitz, "Has the tail the forecast mean and spread? Asymptotic."),
+        pit.berkowitz, "Has the tail the forecast mean and spread? Asymptotic."),
     "berkowitz_bootstrap": Backtest(
-        normal_tail.berkowitz_bootstrap, "Berkowitz's tail test with a bootstrap p-value."),
-    "wong": Backtest(normal_tail.wong, "Are tail losses deeper than forecast? Saddlepoint."),
-    "kratz": Backtest(uniform_tail.kratz, "Are the hits right at eight tail levels? Multinomial."),
+        pit.berkowitz_bootstrap, "Berkowitz's tail test with a bootstrap p-value."),
+    "wong": Backtest(pit.wong, "Are tail losses deeper than forecast? Saddlepoint."),
+    "kratz": Backtest(pit.kratz, "Are the hits right at eight tail levels? Multinomial."),
     "du_escanciano": Backtest(
-        uniform_tail.du_escanciano, "Is the hit rate right over the whole tail? Asymptotic."),
+        pit.du_escanciano, "Is the hit rate right over the whole tail? Asymptotic."),
     "du_escanciano_conditional": Backtest(
-        uniform_tail.du_escanciano_conditional, "Do deep tail losses cluster? Simulated."),
+        pit.du_escanciano_conditional, "Do deep tail losses cluster? Simulated."),
     "e_backtest_es": Backtest(e_backtest_es, "Is ES too low? An e-value, safe to watch daily."),
     "pinball": Measure(scores.pinball, "Consistent score of VaR. Lower is better."),
     "fz0": Measure(scores.fz0, "Consistent score of VaR and ES, for ES > 0. Lower is better."),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlrisk.backtests.sample import Sample
+from dlrisk.backtests.base import Sample
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Distribution

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from dlrisk.backtests.base import Sample, Simulation
 from dlrisk.backtests.registry import BACKTESTS
-from dlrisk.backtests.sample import Sample
 from dlrisk.backtests.settings import BacktestSettings
-from dlrisk.backtests.simulation import Simulation
 from dlrisk.backtests.splitting import Distributions, split_table
 from dlrisk.runtime.workers import parallel_map
 

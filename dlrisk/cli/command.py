@@ -46,11 +46,11 @@ class Call:
 
     def config(self, name: str, folder: Path | None = None) -> dict[str, Any]:
         """NAME.yaml of `folder` or conf/, composed with the user's files and overrides."""
-        from dlrisk.cli.remembering import remembered
+        from dlrisk.cli.config.cache import cached_config
 
         if self.writes or self.cfg or self.config_dir:
             return self._compose(name, folder)
-        return remembered(name, self.overrides, self.config_file, lambda: self._compose(name))
+        return cached_config(name, self.overrides, self.config_file, lambda: self._compose(name))
 
     def composer(self, name: str, folder: Path | None = None) -> "Composer":
         """Hydra, on this call's files."""
@@ -59,8 +59,7 @@ class Call:
         return Composer(name, self.config_file, self.config_dir, folder)
 
     def _compose(self, name: str, folder: Path | None = None) -> dict[str, Any]:
-        from dlrisk.cli.config.composition import resolved
-        from dlrisk.cli.config.showing import as_yaml
+        from dlrisk.cli.config.composition import as_yaml, resolved
 
         composer = self.composer(name, folder)
         config = composer.compose(self.overrides)
@@ -93,7 +92,6 @@ class Call:
 class Command:
     """A command's help, its arguments and the function that carries it out."""
 
-    summary: str
     execute: Callable[[Call], None]
     examples: Sequence[str]
     # "[FILE]" is an optional one, and "DIR ..." is one or more.

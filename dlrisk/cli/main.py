@@ -12,28 +12,27 @@ from pathlib import Path
 from typing import NoReturn
 
 from dlrisk import __version__
+from dlrisk.cli.arguments import is_override, mended
 from dlrisk.cli.command import Call, Command, ConfigShown
-from dlrisk.cli.pasted import is_override, mended
 from dlrisk.core.errors import DlriskError, unknown, without_passwords
 
-_IN_ORDER = (
-    "run",
-    "forecast",
-    "backtest",
-    "compare",
-    "inspect",
-    "models",
-    "report",
-    "tune",
-    "pretrain",
-    "benchmark",
-    "reproduce",
-    "portfolio",
-    "capital",
-    "credit",
-)
-_MODULES = {path.stem for path in Path(__file__).with_name("commands").iterdir()}
-COMMANDS = tuple(name for name in _IN_ORDER if name in _MODULES)
+# Each is a module of cli/commands, which is imported only when it is used.
+COMMANDS = {
+    "run": "Backtest the network against the classical models, and write a report.",
+    "forecast": "Print the next day's VaR and ES from every model, for one series or many.",
+    "backtest": "Backtest and rank VaR and ES forecasts that were made anywhere.",
+    "compare": "Rank the models of finished runs against each other, on the days that they share.",
+    "inspect": "Show how a file is read, what is odd in it, and its diagnostics.",
+    "models": "List the classical models, or the params of one.",
+    "report": "Rebuild the report of stored results, and write its figures as PDF.",
+    "tune": "Tune a network on validation data, then test whether that helped.",
+    "pretrain": "Train one network on many series, for `network.weights=`.",
+    "benchmark": "Train a network on some series, and score it on the others.",
+    "reproduce": "Repeat a source work's study, and compare each printed figure with ours.",
+    "portfolio": "Build a portfolio under caps: its weights, its returns and its VaR in money.",
+    "capital": "Turn each model's forecasts into Basel, FRTB and Solvency II capital.",
+    "credit": "Measure credit risk: default rates, exposure, and CreditMetrics VaR and ES.",
+}
 _CURES = {
     "--config-name": "Name the file with --config.",
     "--config-path": "Name a file with --config, or a folder of groups with --config-dir.",
@@ -107,7 +106,7 @@ def _overview() -> str:
         [
             "usage: dlrisk COMMAND [ARGUMENT] [key=value ...]",
             "Forecast VaR and ES with a neural network, and backtest it against classical models.",
-            _listing("commands", {name: _command(name).summary for name in COMMANDS}),
+            _listing("commands", COMMANDS),
             "Start with `dlrisk run`. `dlrisk COMMAND --help` has examples and the main keys.",
         ]
     )
@@ -125,7 +124,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser(name: str, command: Command) -> _Parser:
-    about = [command.summary, _listing("arguments", dict(command.operands))]
+    about = [COMMANDS[name], _listing("arguments", dict(command.operands))]
     keys = _listing("main keys", dict(command.keys))
     examples = "\n  ".join(["examples:", *command.examples])
     usage = ["%(prog)s", *command.operands, "[options]", "[key=value ...]" if keys else ""]

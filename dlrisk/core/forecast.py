@@ -1,14 +1,17 @@
-"""What every forecaster, classical or neural, is asked and what it answers."""
+"""Forecasters, classical or neural: what they are asked, what they need and what they answer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from dlrisk.core.arrays import FloatArray, IntArray, StrArray
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
 
 
@@ -103,3 +106,60 @@ def checked_returns(returns: FloatArray, window: int) -> FloatArray:
 def horizon_returns(returns: FloatArray, horizon: int) -> FloatArray:
     """For each day that has them, the sum of the `horizon` returns from that day on."""
     return np.lib.stride_tricks.sliding_window_view(returns, horizon).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a forecaster is asked for: the lower tail at `levels`, on a schedule."""
+
+    levels: tuple[float, ...]
+    schedule: Schedule
+    distribution: bool = True  # false where only VaR and ES will be used
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What must be at hand before a forecaster runs. A study makes each thing once."""
+
+    filters: Mapping[Any, Schedule] = field(default_factory=dict)  # GARCH specs, to be rolled
+    forecasters: Mapping["Forecaster", Request] = field(default_factory=dict)
+    parts: tuple[str, ...] = ()  # of the Market, of which it needs at least one
+
+
+@dataclass(frozen=True)
+class Supplies:
+    """What a forecaster needs, and the circumstances of the study."""
+
+    market: Market
+    fits: Mapping[Any, Any] = field(default_factory=dict)  # by GARCH spec
+    forecasts: Mapping[str, Forecast] = field(default_factory=dict)  # by label
+    test_start: int | None = None  # nothing may be learnt from this day on; None leaves it open
+    cache: Path | None = None
+    audit: bool = False  # whether users' code is checked for look-ahead
+
+
+class Forecaster(ABC):
+    """A classical model, a combination, a network or a user's model."""
+
+    label: str
+    parallel = False  # whether it may run beside others, off the main thread
+
+    @abstractmethod
+    def needs(self, request: Request) -> Needs:
+        """What it needs in order to answer a request."""
+
+    def first_day(self, schedule: Schedule) -> int:
+        """The number of returns that it needs before it can forecast."""
+        return schedule.window
+
+    def check(self, market: Market, request: Request, audit: bool) -> None:  # noqa: B027
+        """Raise now for whatever would otherwise fail only after long work."""
+
+    @abstractmethod
+    def forecast(self, request: Request, supplies: Supplies) -> Forecast:
+        """A row for each day from its own first one to the day after the last return."""
+
+
+def default_test_days(days: int) -> int:
+    """How many of the days with forecasts are kept for the test, where no start is given."""
+    return round(0.3 * days)

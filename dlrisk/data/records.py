@@ -11,7 +11,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.settings import Settings
 from dlrisk.data.settings import DataSettings
 from dlrisk.data.tables import read_table
-from dlrisk.storage.csv_text import unguard
+from dlrisk.storage.tables import unguard
 
 Record = TypeVar("Record", bound=Settings)
 logger = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from dlrisk.core.settings import Settings
-from dlrisk.storage.manifests.base import Manifest
+from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
 
 

@@ -6,14 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dlrisk.core.forecast import Forecast, Schedule
-from dlrisk.core.forecaster import Forecaster, Needs, Request, Supplies
+from dlrisk.classical.custom import require_sound
+from dlrisk.classical.spec import ModelSpec
+from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Schedule, Supplies
 from dlrisk.core.market import Market
-from dlrisk.models.own import require_sound
-from dlrisk.models.spec import ModelSpec
 from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NETWORK_FILE, NetworkSettings
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettings
 
 if TYPE_CHECKING:
     from dlrisk.network.forecasting import NetworkForecast
@@ -71,7 +69,7 @@ def design_of(settings: NetworkSettings) -> NetworkSettings:
     """The settings of the network that will forecast: existing weights bring their own."""
     if settings.weights == "scratch":
         return settings
-    from dlrisk.network.origins import as_stored, candidate
+    from dlrisk.network.pretrained import as_stored, candidate
 
     found = candidate(settings)
     return settings if isinstance(found, str) else as_stored(settings, found)
@@ -85,7 +83,7 @@ def check_parts(
     audit: bool,
 ) -> None:
     """Try the user's own parts on a market, and look for look-ahead in the inputs."""
-    from dlrisk.network.rehearsal import audit_inputs, rehearse
+    from dlrisk.network.dry_run import audit_inputs, rehearse
 
     if audit:
         audit_inputs(market, settings, request.schedule)

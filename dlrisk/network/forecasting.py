@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlrisk.core.forecast import Forecast
-from dlrisk.core.forecaster import default_test_days
+from dlrisk.core.forecast import Forecast, default_test_days
 from dlrisk.core.plugins import as_part
 from dlrisk.network.forecaster import design_of
 from dlrisk.network.inputs import BaseForecasts
-from dlrisk.network.origins import Existing, as_stored, candidate, existing_network, source_of
 from dlrisk.network.prediction import Prediction, predict
-from dlrisk.network.settings import NETWORK_FILE, NetworkSettings
+from dlrisk.network.pretrained import Existing, as_stored, candidate, existing_network, source_of
+from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettings
 from dlrisk.network.trained import Network, save_name
 from dlrisk.network.training.devices import accelerator
-from dlrisk.network.training.settings import TrainerSettings
-from dlrisk.storage.manifests.study import NetworkFacts
+from dlrisk.storage.manifests import NetworkFacts
 
 logger = logging.getLogger(__name__)
 

@@ -10,14 +10,13 @@ import pandas as pd
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Schedule
-from dlrisk.core.forecaster import Request
+from dlrisk.core.forecast import Forecast, Request, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
 from dlrisk.network.settings import NetworkSettings
 
 if TYPE_CHECKING:
-    from dlrisk.models.spec import ModelSpec
+    from dlrisk.classical.spec import ModelSpec
 
 INPUT_LEVELS = (0.975, 0.995)
 FEWEST_MODELS = 3  # in a line-up that the weights were not trained with

@@ -67,15 +67,15 @@ BODIES = {
     "mlp": Body("architectures.bodies:Mlp", days=1),
     "gru": Body("architectures.bodies:Gru"),
     "lstm": Body("architectures.bodies:Lstm"),
-    "tcn": Body("architectures.sequences:TemporalConvolution"),
-    "transformer": Body("architectures.sequences:Transformer"),
+    "tcn": Body("architectures.bodies:TemporalConvolution"),
+    "transformer": Body("architectures.bodies:Transformer"),
 }
 _WITH_DENSITY = ("fz0", "pinball", "likelihood")
 HEADS = {
-    "pareto": Head("architectures.pareto:ParetoHead"),
+    "pareto": Head("architectures.heads:ParetoHead"),
     "free": Head("architectures.heads:FreeHead", any_level=False, lowest_level=0.5),
-    "skewt": Head("architectures.skewed_t:SkewedTHead", _WITH_DENSITY),
-    "mixture": Head("architectures.mixture:MixtureHead", _WITH_DENSITY),
+    "skewt": Head("architectures.densities:SkewedTHead", _WITH_DENSITY),
+    "mixture": Head("architectures.densities:MixtureHead", _WITH_DENSITY),
     "separate": Head(
         "architectures.separate:SeparateHead", ("mse", "fz0", "pinball"), False, 0.5, "fixed"
     ),

@@ -1,13 +1,13 @@
-"""The settings of a network. Importing them does not import torch."""
+"""The settings of a network and of Lightning's Trainer. Importing them does not import torch."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from dlrisk.core.errors import DlriskError, unknown
-from dlrisk.core.plugins import Choice, Part, as_part
+from dlrisk.core.plugins import Choice, Part, as_part, choice_of
 from dlrisk.core.settings import OneOrMore, Settings
 from dlrisk.network import registry
 from dlrisk.network.registry import NETWORKS, NO_NETWORK, SHIPPED
@@ -214,3 +214,35 @@ def network_file(path: Path | str) -> Path:
     """A saved network's file, given itself or its run's folder."""
     path = Path(path).expanduser()
     return path / NETWORK_FILE if path.is_dir() else path
+
+
+class TrainerSettings(Settings):
+    """Where training runs, and what Lightning is given besides."""
+
+    accelerator: Literal["auto", "cpu", "gpu"] = "auto"
+    devices: int = Field(1, ge=1)
+    nodes: int = Field(1, ge=1)
+    threads: int = Field(1, ge=1)
+    logger: Any = "csv"  # a Choice, or a tuple of them
+    callbacks: Annotated[tuple[Choice, ...], OneOrMore] = ()
+    precision: Annotated[str, BeforeValidator(str)] = "32-true"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_name(cls, values: Any) -> Any:
+        return {"accelerator": values} if isinstance(values, str) else values
+
+    @field_validator("logger", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return tuple(map(choice_of, value)) if isinstance(value, list | tuple) else choice_of(value)
+
+    @property
+    def loggers(self) -> tuple[str | Part, ...]:
+        """`logger`, whether it is one or several."""
+        return self.logger if isinstance(self.logger, tuple) else (self.logger,)
+
+    @property
+    def processes(self) -> int:
+        """How many share one training. More than one means DDP."""
+        return self.devices * self.nodes

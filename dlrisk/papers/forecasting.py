@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.suite import run_backtests
+from dlrisk.classical.spec import ModelSpecs
+from dlrisk.core.arrays import BoolArray
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.table import forecast_table
-from dlrisk.models.spec import ModelSpecs
 from dlrisk.papers.sources import StudySettings
 from dlrisk.runtime.workers import Workers
 from dlrisk.study.forecasting import classical_forecasts, require_days
@@ -53,3 +55,14 @@ def backtest(
         threads=settings.workers.cores,
     )
     return outcomes.set_index(["model", "level", "test"]).sort_index()
+
+
+def arranged_hits(count: int, pairs: int, days: int) -> BoolArray:
+    """`count` hits with `pairs` back-to-back pairs, none on the first or the last day.
+
+    The coverage and independence statistics are the same for every such sequence.
+    """
+    gaps = np.where(np.arange(count) <= pairs, 1, 2)
+    hits = np.zeros(days, dtype=bool)
+    hits[gaps.cumsum()] = True
+    return hits

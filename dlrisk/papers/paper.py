@@ -12,7 +12,7 @@ from pydantic import Field
 from dlrisk.core.errors import unknown
 from dlrisk.core.resources import EXPERIMENTS
 from dlrisk.core.settings import Settings
-from dlrisk.storage.manifests.reproduction import Basis
+from dlrisk.storage.manifests import Basis
 
 _ABOUT = "paper.yaml"
 

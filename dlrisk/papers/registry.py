@@ -12,11 +12,15 @@ from dlrisk.papers.sources import Sources, StudySettings
 
 @dataclass(frozen=True)
 class Study:
-    """A paper's settings and the function that carries it out: `STUDY` in its study.py."""
+    """A paper's settings and the function that carries it out: `STUDY` in its module,
+    or in the reproduction.py of its package."""
 
     settings: type[StudySettings]
     run: Callable[[Paper, Any, Sources], Findings]
 
 
 def study_of(paper: Paper) -> Study:
-    return import_module(f"dlrisk.papers.{paper.name}.study").STUDY
+    module = import_module(f"dlrisk.papers.{paper.name}")
+    if hasattr(module, "__path__"):
+        module = import_module(f"{module.__name__}.reproduction")
+    return module.STUDY

@@ -1,15 +1,191 @@
 """Running one function over many items: on threads, in local processes, or on a Dask cluster."""
 
+import logging
+import os
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from itertools import islice
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
 from pydantic import Field
 
+from dlrisk.core.errors import DlriskError
 from dlrisk.core.settings import Settings
-from dlrisk.runtime.pools import Cluster, DeadWorkerError, Pool, Processes, Threads
 from dlrisk.runtime.progress import progress
+
+logger = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 10
+_SECONDS_BETWEEN_REMINDERS = 300
+_ATTEMPTS = 2
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_LIMITS} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+
+
+class DeadWorkerError(DlriskError):
+    """Every worker that took up an item died."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "A worker died, and so did the next that tried. Memory may have run out, or a model's "
+            "own code crashed. Try fewer workers, or workers.jobs=1 to see the cause."
+        )
+
+
+class Pool(Protocol):
+    """Workers, for the length of one map."""
+
+    def size(self) -> int:
+        """How many items can be worked on at once, now."""
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        """Start `function(item)`."""
+
+    def close(self) -> None:
+        """Drop what is not finished, without waiting for it."""
+
+
+class Threads:
+    """Threads of this process. A single one is the caller's own, which debuggers and Ctrl-C see."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._threads = ThreadPoolExecutor(count)
+
+    def size(self) -> int:
+        return self._count if self._count > 1 else 0  # alone, nothing is gained by a queue
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        if self._count > 1:
+            return self._threads.submit(function, item)
+        done: Future[Any] = Future()
+        done.set_result(function(item))
+        return done
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+
+class Processes(Threads):
+    """Local processes. Each is minded by a thread, so that its death costs only its own item."""
+
+    def __init__(self, count: int) -> None:
+        from multiprocessing import Pipe
+
+        super().__init__(count)
+        self._lifeline, self._held = Pipe(duplex=False)
+        self._processes: dict[int, Any] = {}  # by the thread that minds it
+        self._starting = threading.Lock()
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        return self._threads.submit(self._call, function, item)
+
+    def close(self) -> None:
+        super().close()
+        with self._starting:
+            self._held.close()
+            for process in list(self._processes.values()):
+                process.shutdown(kill_workers=True)
+
+    def _call(self, function: Callable[[Any], Any], item: Any) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        minder = threading.get_ident()
+        for _ in range(_ATTEMPTS):
+            try:
+                with self._starting:
+                    if self._held.closed:
+                        break
+                    if minder not in self._processes:
+                        self._processes[minder] = ProcessPoolExecutor(
+                            1, initializer=_end_with, initargs=(self._lifeline,), env=_ONE_THREAD
+                        )
+                    running = self._processes[minder].submit(function, item)
+                return running.result()
+            except TerminatedWorkerError:
+                del self._processes[minder]
+            except BrokenExecutor as error:
+                cause = str(error.__cause__ or error).strip('"\n ').splitlines()[-1]
+                raise DlriskError(
+                    f"Work could not be sent to a worker ({cause}). Set workers.jobs=1."
+                ) from error
+        raise DeadWorkerError
+
+
+def _end_with(lifeline: Any) -> None:
+    """End this worker when its parent does: the system then closes the pipe, even after SIGKILL."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Cluster:
+    """A Dask cluster, whose scheduler itself gives a dead worker's item to another."""
+
+    def __init__(self, scheduler: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise DlriskError('A cluster needs Dask. Install it: pip install ".[dask]"') from None
+        try:
+            self._client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError):
+            raise DlriskError(
+                f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, "
+                "or leave out workers.scheduler."
+            ) from None
+        self._scheduler = scheduler
+        self._next_reminder = 0.0
+        self._lost = DlriskError(
+            f"The Dask scheduler at {scheduler} went away. Start it, and give the command again."
+        )
+
+    def size(self) -> int:
+        """An empty cluster is waited for, since a batch queue may be slow to grant workers."""
+        if self._client.status != "running":
+            raise self._lost
+        try:
+            threads = int(sum(self._client.nthreads().values()))
+        except OSError:
+            raise self._lost from None
+        if not threads and time.monotonic() >= self._next_reminder:
+            self._next_reminder = time.monotonic() + _SECONDS_BETWEEN_REMINDERS
+            logger.warning(
+                "The Dask cluster has no workers, so dlrisk is waiting. Start one with "
+                "`dask worker %s --nthreads 1`, or stop with Ctrl-C.",
+                self._scheduler,
+            )
+        return threads
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        from distributed import KilledWorker
+
+        relayed: Future[Any] = Future()
+
+        def relay(remote: Any) -> None:
+            try:
+                relayed.set_result(remote.result())
+            except KilledWorker:
+                relayed.set_exception(DeadWorkerError())
+            except BaseException as error:  # Dask's cancellation is no Exception
+                relayed.set_exception(self._lost if remote.cancelled() else error)
+
+        self._client.submit(function, item, pure=False).add_done_callback(relay)
+        return relayed
+
+    def close(self) -> None:
+        self._client.close()
+
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

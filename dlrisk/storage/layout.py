@@ -1,6 +1,7 @@
 """The names inside a result folder."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -31,3 +32,13 @@ def inner_results(folder: Path) -> Iterator[Path]:
             yield inner
         if inner in runs:
             yield from (path.parent for path in sorted(inner.glob(f"{SERIES}/*/{MANIFEST}")))
+
+
+_LONGEST_NAME = 80
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def folder_name(name: str) -> str:
+    """A name that any file system takes, and that cannot lead out of its parent."""
+    plain = re.sub(r"[^\w.-]+", "-", name)[:_LONGEST_NAME].strip(".-") or "series"
+    return f"_{plain}" if _RESERVED_ON_WINDOWS.fullmatch(plain) else plain

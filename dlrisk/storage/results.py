@@ -4,9 +4,10 @@ import json
 import platform
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
+from html import escape
 from importlib import metadata
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,22 +17,48 @@ import pandas as pd
 import yaml
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.market import Market
 from dlrisk.core.migrations import Contents, Format
 from dlrisk.core.settings import Settings
 from dlrisk.storage.config_text import config_text, config_values
 from dlrisk.storage.files import write_text
 from dlrisk.storage.layout import CONFIG, MANIFEST
-from dlrisk.storage.manifests.base import Manifest
-from dlrisk.storage.notebook import results_html
+from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.tables import read_table, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MAIN_TABLES = ("ranking", "summary")
+_MAIN_COLUMNS = ("level", "rank", "model", "hits", "expected_hits", "score", "passes", "in_mcs")
+_MOST_ROWS = 60
+
+
+def results_html(
+    title: str, verdict: list[str], tables: dict[str, pd.DataFrame], folder: Path | None
+) -> str:
+    """The title, the verdict, the main table, and where the rest is."""
+    parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in verdict)]
+    if name := next((name for name in _MAIN_TABLES if name in tables), None):
+        table = tables[name]
+        if name == "ranking":
+            table = table[[column for column in _MAIN_COLUMNS if column in table]]
+        parts.append(
+            table.to_html(
+                index=False, max_rows=_MOST_ROWS, na_rep="", float_format="{:.4g}".format, border=0
+            )
+        )
+    place = f" Stored in {folder}." if folder else ""
+    rest = f"Tables: {', '.join(tables)}.{place}"
+    parts.append(f"<p><small>{escape(rest)}</small></p>")
+    # The classes keep Jupyter from typesetting what stands between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
 M = TypeVar("M", bound=Manifest)
 
 # By name, like pandas' plotting backend, so that opening results loads no matplotlib.
-_PLOTTER = "dlrisk.report.printing.figures:plot"
+_PLOTTER = "dlrisk.reporting.printing.figures:plot"
 _PACKAGES = ("dlrisk", "numpy", "pandas", "scipy", "numba", "arch", "torch", "lightning", "optuna")
 
 
@@ -191,3 +218,36 @@ def read_results(folder: Path | str, only: Collection[str] | None = None) -> Res
         cause = " ".join(str(error).split())
         raise DlriskError(f"{folder} is damaged ({cause}). Restore it, or run again.") from None
     return Results(kind, tables, config, facts, folder)
+
+
+MARKET_TABLES = ("returns", "market")
+_COVARIATE = "covariate:"
+
+
+def with_market(results: Results, market: Market) -> Results:
+    """A run's results, and a table of what its market holds besides the returns, if anything."""
+    columns = {name: getattr(market, name) for name in market.parts if name != "covariates"}
+    if market.covariates is not None:
+        columns |= {f"{_COVARIATE}{label}": values for label, values in market.covariates.items()}
+    if not columns:
+        return results
+    arrays = {name: values.to_numpy() for name, values in columns.items()}
+    table = pd.DataFrame({"date": market.returns.index, **arrays})
+    return replace(results, tables={**results.tables, "market": table})
+
+
+def stored_market(results: Results) -> Market:
+    """A run's data as it was read, whichever tail was studied. It needs the MARKET_TABLES."""
+    returns = results.tables["returns"].set_index("date")["return"]
+    if results.facts.get("tail") == "upper":
+        returns = -returns
+    if "market" not in results.tables:
+        return Market(returns)
+    table = results.tables["market"].set_index("date")
+    labels = {name: name.removeprefix(_COVARIATE) for name in table if name.startswith(_COVARIATE)}
+    return Market(
+        returns,
+        **{name: table[name] for name in table if name not in labels},
+        covariates=table[list(labels)].rename(columns=labels) if labels else None,
+        alignments=tuple(results.facts["data"].get("alignments", ())),
+    )

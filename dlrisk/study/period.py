@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import field_validator
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecaster import default_test_days
+from dlrisk.core.forecast import default_test_days
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
 from dlrisk.network.inputs import BaseForecasts

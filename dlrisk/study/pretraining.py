@@ -9,22 +9,20 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from dlrisk.classical.registry import BASE_MODELS
+from dlrisk.classical.spec import ModelSpecs
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Schedule
-from dlrisk.core.forecaster import Request
+from dlrisk.core.forecast import Request, Schedule
 from dlrisk.core.levels import DEFAULT_LEVELS, Levels
 from dlrisk.core.market import Market
 from dlrisk.data.embedded import embedded_series
 from dlrisk.data.series.reader import Source
 from dlrisk.data.settings import DataSettings
-from dlrisk.models.registry import BASE_MODELS
-from dlrisk.models.spec import ModelSpecs
 from dlrisk.network.forecaster import check_parts
 from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NetworkSettings
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 from dlrisk.runtime.workers import Workers
-from dlrisk.study.features import base_forecasts
+from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.forecasting import require_days
 from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_serializer
 
+from dlrisk.classical import registry
+from dlrisk.classical.spec import ModelSpec, as_list, check_label
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.settings import Settings
-from dlrisk.models import registry
-from dlrisk.models.spec import ModelSpec, as_list, check_label
 from dlrisk.network.registry import NETWORKS
 from dlrisk.network.settings import NetworkSettings, is_trained
 

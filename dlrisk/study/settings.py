@@ -7,15 +7,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from dlrisk.backtests.settings import BacktestSettings
+from dlrisk.classical.registry import BASE_MODELS
+from dlrisk.classical.spec import ModelSpec, ModelSpecs, as_list, check_together
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Schedule
 from dlrisk.core.levels import DEFAULT_LEVELS, Levels
 from dlrisk.core.plugins import as_part
 from dlrisk.data.settings import DataSettings
-from dlrisk.models.registry import BASE_MODELS
-from dlrisk.models.spec import ModelSpec, ModelSpecs, as_list, check_together
-from dlrisk.network.settings import NetworkSettings
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.cache import default_folder
 from dlrisk.study.period import Period

@@ -9,7 +9,7 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.volatility.arch_models import build, deviation, next_day, quietly
 from dlrisk.volatility.ewma import Ewma
 from dlrisk.volatility.fits import Roll, rescale
-from dlrisk.volatility.kernels.plausibility import OUTLIER, is_flat, is_plausible
+from dlrisk.volatility.kernels.windows import OUTLIER, is_flat, is_plausible
 from dlrisk.volatility.spec import GarchSpec
 
 _FAILURES = (ValueError, ArithmeticError, RuntimeError)  # LinAlgError is a ValueError

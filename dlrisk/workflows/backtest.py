@@ -5,15 +5,15 @@ from pathlib import Path
 import pandas as pd
 from pydantic import Field
 
-from dlrisk.backtests.evaluation import evaluate
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.market import frequency_of
 from dlrisk.data.forecasts.reader import ForecastFile, ReadForecasts, read_forecasts
 from dlrisk.data.settings import Text
+from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.network.settings import NETWORKS
 from dlrisk.runtime.workers import Workers
-from dlrisk.storage.manifests.study import BacktestManifest, DataFacts
+from dlrisk.storage.manifests import BacktestManifest, DataFacts
 from dlrisk.storage.output import output_folder
 from dlrisk.storage.results import MANIFEST, Results, read_results
 from dlrisk.workflows.publish import publish
@@ -115,7 +115,7 @@ def _seen(made_by: BacktestManifest | None, table: pd.DataFrame) -> list[str]:
     networks = [each for each in made_by.networks if each.name in tested] if made_by else []
     if not any(each.seen for each in networks):
         return []
-    from dlrisk.study.study import with_overlap  # late, since it loads the models
+    from dlrisk.study.run import with_overlap  # late, since it loads the models
 
     days = pd.Index(table["date"].unique())
     anew = (with_overlap(each.replace(seen=None), days).seen for each in networks)

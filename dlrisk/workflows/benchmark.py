@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from dlrisk.core.levels import percent
+from dlrisk.evaluation.summary import pooled_finding, summarise_rivals
 from dlrisk.network.forecasting import check_network
 from dlrisk.network.training.devices import accelerator
-from dlrisk.storage.manifests.benchmark import BenchmarkManifest
+from dlrisk.storage.manifests import BenchmarkManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
 from dlrisk.study.benchmark.protocol import MAIN, Outcome, run_benchmark
 from dlrisk.study.benchmark.settings import PEER, BenchmarkSettings, is_trained_here
-from dlrisk.study.benchmark.trials import FINISHED
+from dlrisk.study.benchmark.trainings import FINISHED
 from dlrisk.study.pretraining import read_markets
-from dlrisk.workflows.batch.panel_summary import pooled_finding, summarise_rivals
 from dlrisk.workflows.publish import publish
 from dlrisk.workflows.run import resolve_source
 

@@ -9,9 +9,8 @@ import pandas as pd
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.records import EXAMPLE, pinned
-from dlrisk.finance.capital.assessment import work_out_capital
-from dlrisk.finance.capital.settings import CapitalSettings
-from dlrisk.finance.capital.studied import TABLES, require_run
+from dlrisk.finance.capital.assessment import CapitalSettings, work_out_capital
+from dlrisk.finance.capital.charges import TABLES, require_run
 from dlrisk.storage.output import output_folder
 from dlrisk.storage.results import Results, read_results
 from dlrisk.workflows.given_tables import as_files

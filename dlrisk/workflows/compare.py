@@ -7,19 +7,16 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from dlrisk.backtests.evaluation import evaluate
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.settings import Settings
 from dlrisk.data.settings import Text
+from dlrisk.evaluation.evaluate import evaluate
+from dlrisk.evaluation.sources import Entry, merged, on_common_days, read_entries
 from dlrisk.runtime.workers import Workers
-from dlrisk.storage.manifests.comparison import ComparisonManifest
-from dlrisk.storage.manifests.study import DataFacts
+from dlrisk.storage.manifests import ComparisonManifest, DataFacts
 from dlrisk.storage.output import output_folder
 from dlrisk.storage.results import Results
-from dlrisk.workflows.comparison.alignment import on_common_days
-from dlrisk.workflows.comparison.entries import Entry, read_entries
-from dlrisk.workflows.comparison.labels import merged
 from dlrisk.workflows.publish import publish
 
 logger = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
-from dlrisk.storage.csv_text import guard
 from dlrisk.storage.files import write_text
 from dlrisk.storage.results import Results, write_results
+from dlrisk.storage.tables import guard
 
 INPUTS = "inputs"
 IN_MEMORY = (pd.DataFrame, pd.Series, Results)

@@ -93,7 +93,7 @@ def _describe(returns: FloatArray, lags: list[int]) -> dict[str, pd.DataFrame]:
 def _garch_tables(
     returns: FloatArray, names: tuple[str, ...], notes: list[str]
 ) -> dict[str, pd.DataFrame]:
-    from dlrisk.models.families.garch import FILTERS
+    from dlrisk.classical.families.garch import FILTERS
     from dlrisk.volatility.full_sample import fit_full_sample
     from dlrisk.volatility.spec import GarchSpec
 
@@ -120,6 +120,6 @@ def _garch_tables(
 
 
 def _threshold_tables(losses: FloatArray) -> dict[str, pd.DataFrame]:
-    from dlrisk.models.thresholds import hill_table, mean_excess_table
+    from dlrisk.classical.thresholds import hill_table, mean_excess_table
 
     return {"mean_excess": mean_excess_table(losses, 15), "hill": hill_table(losses, 15)}

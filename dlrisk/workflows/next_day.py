@@ -12,12 +12,12 @@ from dlrisk.core.market import Market, exact_hash
 from dlrisk.core.table import next_day_table
 from dlrisk.data.series.reader import Source
 from dlrisk.data.series.reading import Reading
-from dlrisk.runtime.own_code import given_objects
 from dlrisk.runtime.progress import progress
+from dlrisk.runtime.user_code import given_objects
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.cache import load, store
-from dlrisk.storage.manifests.study import period_of
-from dlrisk.study.forecast import ForecastSettings, forecast_next_day, next_day_intervals
+from dlrisk.storage.manifests import period_of
+from dlrisk.study.forecasting import ForecastSettings, forecast_next_day, next_day_intervals
 from dlrisk.study.period import day_label
 from dlrisk.workflows.batch.packing import Packed, Packer
 

@@ -13,7 +13,7 @@ from dlrisk.network.forecasting import check_network
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings
 from dlrisk.network.trained import Network
 from dlrisk.network.training.devices import accelerator
-from dlrisk.storage.manifests.pretraining import PretrainingManifest
+from dlrisk.storage.manifests import PretrainingManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
 from dlrisk.study.period import day_label, default_start

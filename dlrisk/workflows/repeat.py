@@ -9,8 +9,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import Market
 from dlrisk.data.settings import DataSettings
 from dlrisk.storage.layout import BEST_CONFIG, CONFIG, MANIFEST, TEST, inner_results
-from dlrisk.storage.markets import MARKET_TABLES, stored_market
-from dlrisk.storage.results import Results, read_results
+from dlrisk.storage.results import MARKET_TABLES, Results, read_results, stored_market
 from dlrisk.study.settings import RunSettings
 
 logger = logging.getLogger(__name__)

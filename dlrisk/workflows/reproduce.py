@@ -13,7 +13,7 @@ from dlrisk.papers.comparison import Findings, compare, tally, tolerance_rules
 from dlrisk.papers.paper import Paper
 from dlrisk.papers.registry import study_of
 from dlrisk.papers.sources import Sources, StudySettings
-from dlrisk.storage.manifests.reproduction import ReproductionManifest
+from dlrisk.storage.manifests import ReproductionManifest
 from dlrisk.storage.output import output_folder
 from dlrisk.storage.results import Results
 from dlrisk.workflows.given_tables import as_files

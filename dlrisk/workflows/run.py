@@ -5,12 +5,11 @@ from typing import Any
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.series.reader import Source
-from dlrisk.storage.markets import with_market
-from dlrisk.storage.names import folder_name
+from dlrisk.storage.layout import folder_name
 from dlrisk.storage.output import output_folder, working_folder
-from dlrisk.storage.results import Results
+from dlrisk.storage.results import Results, with_market
+from dlrisk.study.run import run_study
 from dlrisk.study.settings import RunSettings
-from dlrisk.study.study import run_study
 from dlrisk.workflows.batch.panel import run_panel
 from dlrisk.workflows.publish import publish
 from dlrisk.workflows.repeat import IN_MEMORY

@@ -7,7 +7,7 @@ import pytest
 
 from dlrisk import capital, credit, portfolio
 from dlrisk.core.errors import DlriskError
-from dlrisk.finance.capital.settings import CapitalSettings
+from dlrisk.finance.capital.assessment import CapitalSettings
 from dlrisk.finance.credit.inputs import CreditSettings
 from dlrisk.finance.portfolio.inputs import PortfolioSettings
 from dlrisk.storage.results import read_results

@@ -21,10 +21,10 @@ from dlrisk.data.settings import DataSettings
 from dlrisk.study.benchmark.settings import BenchmarkSettings
 from dlrisk.study.pretraining import PretrainSettings
 from dlrisk.study.settings import RunSettings
+from dlrisk.tuning.space import TuneSettings
 from dlrisk.workflows.backtest import BacktestJob
 from dlrisk.workflows.compare import CompareSettings
 from dlrisk.workflows.inspect import InspectSettings
-from dlrisk.workflows.tuning.settings import TuneSettings
 from tests.simulated import garch_returns, write_prices
 
 FUNCTIONS = [name for name in dlrisk.__all__ if name.islower()]
@@ -37,11 +37,11 @@ def test_every_command_is_a_function():
 
 
 def test_a_subpackage_and_a_function_of_one_name_both_work():
-    import dlrisk.models.registry as registry
-    import dlrisk.report.page
+    import dlrisk.classical.registry as registry
+    import dlrisk.reporting.page
 
     assert inspect.isfunction(dlrisk.report)
-    assert dlrisk.report.page is sys.modules["dlrisk.report.page"]
+    assert dlrisk.reporting.page is sys.modules["dlrisk.reporting.page"]
     assert list(dlrisk.models()["name"]) == list(registry.MODELS)
     modules = {path.stem for path in Path(dlrisk.__file__).parent.iterdir()}
     assert modules & set(dlrisk.__all__) == set(dlrisk._ALSO_PACKAGES)

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special
 from scipy.stats import false_discovery_control
 
-from dlrisk.backtests.outcome import Outcome
+from dlrisk.backtests.base import Outcome
 from dlrisk.backtests.registry import BACKTESTS, DESCRIPTIONS, Backtest
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import split_table
@@ -119,7 +119,7 @@ def test_no_sample_crashes_a_test(days, level, returns, var, gap):
 
 
 def test_a_very_long_sample_gets_fewer_draws_and_a_note(monkeypatch):
-    monkeypatch.setattr("dlrisk.backtests.simulation.MOST_HITS", 25 * 199)
+    monkeypatch.setattr("dlrisk.backtests.base.MOST_HITS", 25 * 199)
     table, chosen = normal_table({"a": 1}), BacktestSettings(tests=["duration"])
     limited = by_test(table, chosen).iloc[0]
     assert limited["note"].endswith("draws to 199.")

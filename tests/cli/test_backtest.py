@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from dlrisk.cli.command import Call
-from dlrisk.storage.manifests.study import BacktestManifest, DataFacts, NetworkFacts
+from dlrisk.storage.manifests import BacktestManifest, DataFacts, NetworkFacts
 from dlrisk.storage.results import Results, read_results, write_results
 from dlrisk.workflows.backtest import BacktestJob
 from tests.backtests.tables import normal_table

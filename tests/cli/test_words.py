@@ -4,11 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dlrisk.cli.arguments import mended
 from dlrisk.cli.command import Call
 from dlrisk.cli.config.assignment import apply
-from dlrisk.cli.config.grammar import parse, quoted
-from dlrisk.cli.config.masking import unmasked
-from dlrisk.cli.pasted import mended
+from dlrisk.cli.config.grammar import parse, quoted, unmasked
 
 TICKERS = ["^GSPC", "EURUSD=X", "BRK.B", "7203", "0700.HK", "M&M.NS", "NAN", "1e3", "Сбер", "A (B)"]
 

@@ -1,12 +1,11 @@
 """Small studies for the network's tests."""
 
+from dlrisk.classical.forecasters import forecast_models
+from dlrisk.classical.spec import parse_specs
 from dlrisk.core.forecast import Schedule
-from dlrisk.models.lineup import forecast_models
-from dlrisk.models.spec import parse_specs
 from dlrisk.network.forecasting import forecast_network
 from dlrisk.network.inputs import BaseForecasts
-from dlrisk.network.settings import NetworkSettings
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 
 LEVELS = (0.975, 0.995)
 CPU = TrainerSettings(accelerator="cpu")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dlrisk.models.registry import BASE_MODELS
+from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.network.drivers import input_effects, next_day_change
 from dlrisk.network.settings import NetworkSettings
 from tests.network.studies import base_of, run

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import torch
 
+from dlrisk.classical.families.combinations import average
 from dlrisk.core.errors import DlriskError
-from dlrisk.models.families.combinations import average
 from dlrisk.network.architectures.separate import CROSSED
 from dlrisk.network.prediction import predict
 from dlrisk.network.trained import load_network

@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 from dlrisk.backtests.comparison.scores import fz0_losses
+from dlrisk.classical.families.combinations import average
+from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.core.errors import DlriskError
-from dlrisk.models.families.combinations import average
-from dlrisk.models.registry import BASE_MODELS
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.network.trained import WEIGHTS, load_network
 from tests.network.studies import LEVELS, base_of, run

@@ -4,8 +4,7 @@ from dlrisk.cli.command import Call
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Schedule
 from dlrisk.network.inputs import base_request
-from dlrisk.network.settings import NetworkSettings
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 
 
 @pytest.mark.parametrize("name", ["dmlp", "gru", "thesis", "lstm", "dmlp-1", "none"])

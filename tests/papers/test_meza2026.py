@@ -6,14 +6,15 @@ import pytest
 from scipy import optimize, stats
 
 import dlrisk
-from dlrisk.backtests.simulation import Simulation
-from dlrisk.backtests.var.christoffersen import independence
+from dlrisk.backtests.base import Simulation
 from dlrisk.backtests.var.coverage import kupiec
-from dlrisk.finance.portfolio.caps import Caps
+from dlrisk.backtests.var.independence import independence
+from dlrisk.finance.portfolio.weights import Caps
 from dlrisk.papers.comparison import compare_table
-from dlrisk.papers.hits import arranged_hits
-from dlrisk.papers.meza2026 import beside, counts, hypotheses
-from dlrisk.papers.meza2026.book import synthetic_book
+from dlrisk.papers.forecasting import arranged_hits
+from dlrisk.papers.meza2026 import counts, hypotheses
+from dlrisk.papers.meza2026.series import synthetic_book
+from dlrisk.papers.meza2026.tables import part_like_table_4
 from dlrisk.papers.paper import Paper
 from dlrisk.storage.results import read_results
 from tests.simulated import garch_returns, write_prices
@@ -62,7 +63,7 @@ def test_the_synthetic_book_has_the_printed_moments_and_keeps_the_caps():
     assert [size, mean, variance**0.5, skewness, excess] == pytest.approx(
         [996, 0.00017, 0.00019, -9.8, 197.5], rel=0.005
     )
-    assert beside.part_like_table_4(PAPER, book.returns.to_numpy()) is None
+    assert part_like_table_4(PAPER, book.returns.to_numpy()) is None
     groups = book.weights.groupby("group")["weight"]
     assert groups.sum().sum() == pytest.approx(1, abs=1e-5)
     assert groups.sum()["property"] <= 0.30001
@@ -111,8 +112,8 @@ def like_table_4():
 
 
 def test_the_authors_portfolio_is_known_by_table_4():
-    assert len(beside.part_like_table_4(PAPER, like_table_4())) == 744
-    assert beside.part_like_table_4(PAPER, 1.2 * like_table_4()) is None
+    assert len(part_like_table_4(PAPER, like_table_4())) == 744
+    assert part_like_table_4(PAPER, 1.2 * like_table_4()) is None
 
 
 def assets_of_an_insurer():

@@ -9,11 +9,9 @@ from scipy import stats
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.network.settings import NetworkSettings
-from dlrisk.papers.meza2026 import claims, description
-from dlrisk.papers.meza2026.design import Design
-from dlrisk.papers.meza2026.forecasts import Forecasting, with_normal_law
-from dlrisk.papers.meza2026.settings import MezaSettings
-from dlrisk.papers.meza2026.whole_sample import whole_sample_roll
+from dlrisk.papers.meza2026 import hypotheses, tables
+from dlrisk.papers.meza2026.design import Design, MezaSettings
+from dlrisk.papers.meza2026.forecasts import Forecasting, whole_sample_roll, with_normal_law
 from dlrisk.papers.paper import Paper
 from dlrisk.volatility.rolling import fit_window
 from dlrisk.volatility.spec import GarchSpec
@@ -133,7 +131,7 @@ def test_table_8_is_scipys_fit_to_archs_residuals():
     lowest = np.sort(model.fit(disp="off").std_resid[1:])[:51]
     shape, _, scale = stats.genpareto.fit(lowest[-1] - lowest[:-1], floc=0)
     expected = {"threshold": lowest[-1], "shape": shape, "scale": scale}
-    assert description.pareto_tail(RETURNS.to_numpy()) == pytest.approx(expected, abs=0.02)
+    assert tables.pareto_tail(RETURNS.to_numpy()) == pytest.approx(expected, abs=0.02)
 
 
 def judged(returns, **network):
@@ -144,7 +142,7 @@ def judged(returns, **network):
         "invalid": {**fine, "kupiec_p": 0.0, "rmse_var": 0.1},
         "thesis": {**fine, "rmse_var": 1.0, **network},
     }
-    table = claims.judge(returns, pd.DataFrame(rows).T, "thesis", 0.05)
+    table = hypotheses.judge_as_printed(returns, pd.DataFrame(rows).T, "thesis", 0.05)
     return {row.hypothesis: row.verdict for row in table.itertuples() if row.verdict != "holds"}
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dlrisk.papers.mladenovic2006.frechet import fit_frechet, intervals
+from dlrisk.papers.mladenovic2006 import fit_frechet, intervals
 
 
 @pytest.mark.parametrize("rows", [1, 3])

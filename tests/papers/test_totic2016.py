@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 from scipy.special import xlogy
 
+from dlrisk.classical.forecasters import forecast_models
 from dlrisk.core.forecast import Schedule
 from dlrisk.data.series.reader import read_series
 from dlrisk.data.settings import DataSettings
-from dlrisk.models.lineup import forecast_models
-from dlrisk.papers.totic2016 import wong
+from dlrisk.papers.totic2016 import formulas
 from dlrisk.papers.totic2016.formulas import LEVELS, attainable_ratios
-from dlrisk.papers.totic2016.variants import PRINTED_ES, with_printed_es
+from dlrisk.papers.totic2016.reproduction import PRINTED_ES, with_printed_es
 from tests.simulated import garch_returns
 
 
@@ -48,7 +48,7 @@ def test_wongs_periods_are_blocks_of_250_test_days():
     returns = garch_returns(800)
     models = [{"name": "normal", "label": "GARCHn"}, {"name": "normal", "label": "AN"}]
     forecasts = forecast_models(returns.to_numpy(), models, LEVELS, Schedule(window=200))
-    periods = wong.by_period(returns, forecasts).set_index(["model", "level", "period"])
+    periods = formulas.by_period(returns, forecasts).set_index(["model", "level", "period"])
     past = returns.rolling(200)
     z = ((returns - past.mean().shift()) / past.std().shift()).iloc[450:700]
     beyond = z[z < stats.norm.ppf(0.05)]

@@ -5,18 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlrisk.papers.comparison import column, compare_table, tally
-from dlrisk.papers.paper import Paper, paper_names
-from dlrisk.papers.verdicts import (
+from dlrisk.papers.comparison import (
     TOLERANCES,
     Bounds,
     Correction,
     Figure,
     Printed,
     Repetition,
+    column,
+    compare_table,
     judge,
+    tally,
 )
-from dlrisk.storage.manifests.reproduction import SEPARATOR
+from dlrisk.papers.paper import Paper, paper_names
+from dlrisk.storage.manifests import SEPARATOR
 
 
 def verdict(printed, ours, kind="arithmetic", **more):

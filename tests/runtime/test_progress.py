@@ -17,7 +17,7 @@ def test_a_notebook_gets_one_output_that_is_emptied_at_the_end(monkeypatch, has_
     shell = SimpleNamespace(kernel=None) if has_kernel else object()
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
-    monkeypatch.setattr("dlrisk.runtime.notebook._SECONDS_BETWEEN_DRAWINGS", 0)
+    monkeypatch.setattr("dlrisk.runtime.progress._SECONDS_BETWEEN_DRAWINGS", 0)
     with progress("<Studies>", 2) as advance:
         advance()
         with progress("Fitting"):

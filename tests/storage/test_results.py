@@ -11,9 +11,8 @@ from omegaconf import OmegaConf
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.storage.config_text import composable_text, config_text, config_values
-from dlrisk.storage.csv_text import guard, unguard, write_csv
-from dlrisk.storage.markets import stored_market, with_market
-from dlrisk.storage.results import Results, read_results, write_results
+from dlrisk.storage.results import Results, read_results, stored_market, with_market, write_results
+from dlrisk.storage.tables import guard, unguard, write_csv
 from tests.simulated import garch_market
 
 TABLE = pd.DataFrame(

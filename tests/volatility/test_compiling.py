@@ -36,7 +36,8 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     code = """
 import numpy
-from dlrisk.volatility.kernels import layout, loops
+from dlrisk.volatility.kernels import layout
+from dlrisk.volatility.kernels import loops
 from dlrisk.volatility.parameters import GarchSpec, describe
 fits, shocks, returns = numpy.zeros(1, layout.FIT), numpy.zeros((1, 2)), numpy.array([3.0, -3.0])
 fits["theta"][0, [layout.OMEGA, layout.DELTA]] = 4, 2

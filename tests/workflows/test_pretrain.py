@@ -9,7 +9,7 @@ from dlrisk.cli.command import Call
 from dlrisk.core.errors import DlriskError
 from dlrisk.network.trained import load_network
 from dlrisk.storage.results import read_results
-from dlrisk.study import features
+from dlrisk.study import base_forecasts
 from dlrisk.workflows.pretrain import PretrainSettings, train_on
 from tests.simulated import garch_returns, write_prices
 
@@ -73,13 +73,15 @@ def test_an_array_can_be_trained_on():
 
 def test_base_forecasts_are_cached_by_content_and_settings(monkeypatch):
     study, series = settings().study, {"a": Market(garch_returns(300, seed=77))}
-    first = features.base_forecasts(series, study)["a"]
-    monkeypatch.setattr(features, "forecast_models", lambda *_, **__: pytest.fail("recomputed"))
-    again = features.base_forecasts({"renamed": series["a"]}, study)["renamed"]
+    first = base_forecasts.base_forecasts(series, study)["a"]
+    monkeypatch.setattr(
+        base_forecasts, "forecast_models", lambda *_, **__: pytest.fail("recomputed")
+    )
+    again = base_forecasts.base_forecasts({"renamed": series["a"]}, study)["renamed"]
     np.testing.assert_array_equal(again.forecasts["hs"].var, first.forecasts["hs"].var)
     for change in ({"window": 251}, {"tail": "upper"}):
         with pytest.raises(pytest.fail.Exception):
-            features.base_forecasts(series, study.replace(**change))
+            base_forecasts.base_forecasts(series, study.replace(**change))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import dlrisk
 from dlrisk.core.errors import DlriskError
-from dlrisk.storage.markets import stored_market
+from dlrisk.storage.results import stored_market
 from dlrisk.study.settings import RunSettings
 from dlrisk.workflows.repeat import stored_source
 from dlrisk.workflows.run import run

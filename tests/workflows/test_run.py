@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dlrisk
-from dlrisk.models.registry import BASE_MODELS
+from dlrisk.classical.registry import BASE_MODELS
 from tests.simulated import garch_returns, write_prices
 
 RETURNS = garch_returns(900)

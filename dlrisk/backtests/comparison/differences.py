@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 from scipy.special import stdtr
 
-from dlrisk.backtests.outcome import Outcome, too_short, undefined
+from dlrisk.backtests.base import Outcome, too_short, undefined
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 

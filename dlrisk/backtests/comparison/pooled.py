@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from dlrisk.backtests.comparison.scores import fz0_losses
-from dlrisk.backtests.multiplicity import holm
+from dlrisk.backtests.multiple_testing import holm
 from dlrisk.backtests.splitting import split_table
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import tail_probability

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from dlrisk.backtests.comparison.stepdown import studentised, upper_p
+from dlrisk.backtests.comparison.bootstrap import studentised, upper_p
 from dlrisk.core.arrays import BoolArray, FloatArray, IntArray
 
 WINDOW_SHARE = 0.3

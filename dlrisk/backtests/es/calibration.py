@@ -13,10 +13,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
+from dlrisk.backtests.base import (
+    TAIL_STEPS,
+    Outcome,
+    Simulation,
+    null_hits,
+    shared,
+    too_few,
+    undefined,
+    with_values,
+)
 from dlrisk.backtests.comparison.scores import why_not_positive
-from dlrisk.backtests.outcome import Outcome, too_few, undefined
-from dlrisk.backtests.sample import TAIL_STEPS
-from dlrisk.backtests.simulation import Simulation, null_hits, shared, with_values
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.levels import tail_probability
 

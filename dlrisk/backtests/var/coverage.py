@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, bdtrc, gammaln, ndtr, xlogy
 
-from dlrisk.backtests.outcome import Outcome, chi_square
-from dlrisk.backtests.simulation import Simulation, shared
+from dlrisk.backtests.base import Outcome, Simulation, chi_square, shared
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 

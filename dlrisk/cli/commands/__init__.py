@@ -1,1 +1,1 @@
-"""One module per command. Each imports its workflow late, so that help stays instant."""
+"""One module per command, with what it prints. Heavy imports come late, so help stays instant."""

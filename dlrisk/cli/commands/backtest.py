@@ -4,10 +4,9 @@ from dlrisk.cli.command import Call, Command
 
 
 def execute(call: Call) -> None:
+    from dlrisk.cli.summaries import show_ranking, show_report_path
     from dlrisk.cli.terminal import say
-    from dlrisk.cli.views.ranking import show_ranking
-    from dlrisk.cli.views.run import show_report_path
-    from dlrisk.storage.manifests.study import BacktestManifest
+    from dlrisk.storage.manifests import BacktestManifest
     from dlrisk.workflows.backtest import BacktestJob, backtest_file
 
     settings = call.settings(BacktestJob, "backtest")
@@ -20,7 +19,6 @@ def execute(call: Call) -> None:
 
 
 COMMAND = Command(
-    summary="Backtest and rank VaR and ES forecasts that were made anywhere.",
     execute=execute,
     operands={"[FORECASTS]": "a file with a date, a return, VaR and perhaps ES; or a run's folder"},
     keys={

@@ -1,10 +1,25 @@
 """`dlrisk portfolio`: weights, portfolio returns and position risk."""
 
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from dlrisk.cli.command import Call, Command
+from dlrisk.cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from dlrisk.storage.results import Results
+
+
+_MOST_ROWS = 25
+_SMALLEST_SHOWN = 5e-5
 
 
 def execute(call: Call) -> None:
-    from dlrisk.cli.views.portfolio import show_portfolio
     from dlrisk.finance.portfolio.inputs import PortfolioSettings
     from dlrisk.workflows.portfolio import run_portfolio
 
@@ -12,8 +27,63 @@ def execute(call: Call) -> None:
     show_portfolio(run_portfolio(call.operand(), settings, call.out, call.overwrite))
 
 
+def show_portfolio(results: Results) -> None:
+    """Print the holdings, the caps, the risk, and how to go on."""
+    from dlrisk.cli.summaries import show_conclusion
+    from dlrisk.core.levels import percent
+    from dlrisk.finance.units import money_format
+    from dlrisk.storage.manifests import PortfolioManifest
+
+    tables, manifest = results.tables, results.manifest(PortfolioManifest)
+    say(manifest.title, bold=True)
+    say()
+    money = money_format(tables["risk"]["es"].max())
+    _show_holdings(tables, money)
+    groups = tables["caps"][[str(name).startswith("group ") for name in tables["caps"]["name"]]]
+    if len(groups):
+        groups = groups.rename(columns={"weight": "target", "last_weight": "last weight"})
+        show_table(groups, "Caps", dict.fromkeys(groups.columns[1:], ".2%"))
+    risk = tables["risk"].rename(columns={"var": "VaR", "es": "ES"})
+    title = f"{results.config['horizon']}-{manifest.period} risk of the last positions"
+    show_table(risk, title, {"level": percent, "VaR": money, "ES": money})
+    show_conclusion(results)
+    returns = Path(results.folder or "", "returns.csv")
+    seen = results.config["backfill"] and "estimated_to" in tables["weights"]
+    honest = f" test.start={manifest.start}" if seen else ""
+    say(f"Backtest it: dlrisk run {shlex.quote(str(returns))}{honest}")
+
+
+def _show_holdings(tables: dict[str, pd.DataFrame], money: str) -> None:
+    from dlrisk.core.levels import percent
+
+    level = tables["contributions"]["level"].max()
+    shares = tables["contributions"].query("level == @level")
+    table = (
+        tables["positions"]
+        .merge(tables["weights"], on="asset", how="left")
+        .merge(shares, on="asset")
+        .sort_values("last_weight", key=abs, ascending=False)
+    )
+    matters = table["weight"].abs() >= _SMALLEST_SHOWN
+    matters |= table["var"].abs() > _SMALLEST_SHOWN * table["var"].sum()
+    shown = table[matters].head(_MOST_ROWS)
+    headers = {"value": "last value", "var": "VaR share", "es": "ES share"}
+    weights = {"weight": "target", "last_weight": "last weight"}
+    columns = ["asset", "group", *weights, "value", "duration", "var", "es"]
+    if not table["group"].any():
+        columns.remove("group")
+    title = f"Last holdings, with their shares of the {percent(level)} variance-covariance risk"
+    if len(shown) < len(table):
+        title += f" ({len(shown)} of {len(table)})"
+    formats = dict.fromkeys(weights.values(), ".2%") | dict.fromkeys(headers.values(), money)
+    show_table(
+        shown.filter(columns).rename(columns=headers | weights),
+        title,
+        formats | {"duration": ".2f"},
+    )
+
+
 COMMAND = Command(
-    summary="Build a portfolio under caps: its weights, its returns and its VaR in money.",
     execute=execute,
     operands={"[PRICES]": "a column or file per asset (default: 20 stocks), or `example`"},
     keys={

@@ -4,9 +4,9 @@ from dlrisk.cli.command import Call, Command
 
 
 def execute(call: Call) -> None:
+    from dlrisk.cli.summaries import show_report_path
     from dlrisk.cli.terminal import say, show_table
-    from dlrisk.cli.views.run import show_report_path
-    from dlrisk.storage.manifests.base import Manifest
+    from dlrisk.storage.manifests import Manifest
     from dlrisk.study.pretraining import PretrainSettings
     from dlrisk.workflows.pretrain import pretrain
 
@@ -21,7 +21,6 @@ def execute(call: Call) -> None:
 
 
 COMMAND = Command(
-    summary="Train one network on many series, for `network.weights=`.",
     execute=execute,
     operands={"[FOLDER]": "price files, or one file of many series (default: the embedded ones)"},
     keys={

@@ -5,7 +5,7 @@ from dlrisk.cli.command import Call, Command
 
 def execute(call: Call) -> None:
     from dlrisk.cli.terminal import say
-    from dlrisk.workflows.report import rebuild_report
+    from dlrisk.workflows.publish import rebuild_report
 
     page, *figures = rebuild_report(call.operands[0], call.pdf)
     say(f"Report: {page}")
@@ -16,7 +16,6 @@ def execute(call: Call) -> None:
 
 
 COMMAND = Command(
-    summary="Rebuild the report of stored results, and write its figures as PDF.",
     execute=execute,
     operands={"DIR": "a folder that a command wrote, or one series' folder in a panel"},
     pdf=True,

@@ -24,7 +24,7 @@ STUDY_KEYS = {
 
 def execute(call: Call) -> None:
     results = _sweep(call) if call.multirun else _run(call)
-    from dlrisk.cli.views.run import show_results
+    from dlrisk.cli.summaries import show_results
 
     show_results(results)
 
@@ -61,7 +61,6 @@ def _sweep(call: Call) -> "Results":
 
 
 COMMAND = Command(
-    summary="Backtest the network against the classical models, and write a report.",
     execute=execute,
     operands={
         "[FILE|FOLDER]": "prices or returns (default: the S&P 500); several series make a panel"

@@ -19,13 +19,16 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from dlrisk.cli.config import hydra_keys
-from dlrisk.cli.config.assignment import apply, assign
-from dlrisk.cli.config.grammar import parse
-from dlrisk.cli.config.groups import Groups
-from dlrisk.cli.config.masking import unmasked
-from dlrisk.cli.config.own_file import OwnFile
-from dlrisk.cli.config.search_space import is_searched, with_plain_dimensions
-from dlrisk.core.errors import DlriskError
+from dlrisk.cli.config.assignment import (
+    apply,
+    assign,
+    dotted_keys,
+    is_searched,
+    with_plain_dimensions,
+)
+from dlrisk.cli.config.grammar import parse, unmasked
+from dlrisk.cli.config.groups import Groups, OwnFile
+from dlrisk.core.errors import DlriskError, unknown, without_passwords
 from dlrisk.core.resources import CONF
 
 _PRIMARY, _PRESET = "dlrisk_command", "dlrisk_preset"
@@ -218,3 +221,24 @@ def _several_values(override: Override) -> DlriskError:
         f"{unmasked(override.input_line)} has several values. {cure}, "
         "or sweep them with `dlrisk run --multirun`."
     )
+
+
+def as_yaml(config: DictConfig, part: str, package: str | None, resolve: bool) -> str:
+    """The `job` keys, the `hydra` keys or `all`; or of those only one `package`."""
+    values: Any = OmegaConf.to_container(config, enum_to_str=True)
+    del values["hydra"]["help"], values["hydra"]["hydra_help"]
+    if resolve:
+        values |= resolved(config)
+    shown = {key: values[key] for key in values if part in ("all", _part(key))}
+    if package:
+        if package not in (known := list(dotted_keys(shown))):
+            raise unknown("key", package, known)
+        for key in package.split("."):
+            shown = shown[key]
+    heading = f"# @package {package}\n" if package and isinstance(shown, dict) else ""
+    text = OmegaConf.to_yaml(unmasked(shown)) if isinstance(shown, dict | list) else f"{shown}\n"
+    return heading + "".join(map(without_passwords, text.splitlines(keepends=True)))
+
+
+def _part(key: str) -> str:
+    return "hydra" if key == "hydra" else "job"

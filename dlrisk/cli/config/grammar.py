@@ -2,15 +2,38 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
-from dlrisk.cli.config.masking import masked
-from dlrisk.cli.pasted import plain
+from dlrisk.cli.arguments import plain
 from dlrisk.core.errors import DlriskError
+
+_MASK = re.compile(r"_dlrisk([0-9a-f]*)_")
+
+
+def masked(text: str) -> str:
+    """The text as a plain identifier."""
+    return f"_dlrisk{text.encode(errors='surrogatepass').hex()}_"
+
+
+def unmasked(value: Any) -> Any:
+    """Nested values, with the text back in place of every mask."""
+    if isinstance(value, dict):
+        return {unmasked(key): unmasked(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [unmasked(item) for item in value]
+    if isinstance(value, str):
+        return _MASK.sub(_text, value)
+    return value
+
+
+def _text(mask: re.Match[str]) -> str:
+    return unmasked(bytes.fromhex(mask[1]).decode(errors="surrogatepass"))
+
 
 _QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _KEPT = rf"\$\{{[^}}]*\}}|(?<![\w\\])(?:{_QUOTED})"  # an interpolation, or text in quotes

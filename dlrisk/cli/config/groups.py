@@ -1,19 +1,23 @@
-"""Config groups: folders such as conf/network, each file of which is an option."""
+"""The user's YAML file, and config groups: folders such as conf/network, with a file per option."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+import yaml
 from hydra.core.override_parser.types import Override
 from hydra.errors import MissingConfigException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from dlrisk.cli.config import hydra_keys
-from dlrisk.cli.config.grammar import parse
-from dlrisk.cli.config.masking import unmasked
+from dlrisk.cli.config.grammar import parse, unmasked
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.resources import CONF
 from dlrisk.network.registry import FIRST_MEANINGS
+from dlrisk.storage.config_text import composable_text
+from dlrisk.storage.layout import CONFIG, MANIFEST
 
 _STORED_BY_FIRST_RELEASE = {"weights", "inputs", "lookback", "target", "holdout", "one_cycle"}
 
@@ -129,3 +133,45 @@ def _missing_plugin(path: str, installed: list[str]) -> DlriskError:
     ):
         return DlriskError(f"The launcher {option} is not installed: pip install {package}")
     return unknown("launcher", option, installed)
+
+
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[-:,\[{ ]))[\xa0\u2000-\u200a\u202f]+", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class OwnFile:
+    """A file's keys, and apart from them its defaults list."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    defaults: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Its interpolations stay unresolved."""
+        if not path.is_file():
+            inside = path / CONFIG
+            cure = f"Did you mean {inside}?" if inside.is_file() else "Check --config."
+            raise DlriskError(f"There is no file {path}. {cure}")
+        try:
+            values = _load(path)
+        except (yaml.YAMLError, UnicodeError, OmegaConfBaseException) as error:
+            raise DlriskError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+        if not isinstance(values, dict) or not all(isinstance(key, str) for key in values):
+            raise DlriskError(f"{path} should hold keys and values, such as `window: 500`.")
+        defaults = values.pop("defaults", None) or []
+        if not isinstance(defaults, list) or not all(map(_is_default, defaults)):
+            raise DlriskError(f"`defaults` in {path} should be a list, as [{{network: gru}}].")
+        return cls(values, defaults)
+
+
+def _load(path: Path) -> Any:
+    text = composable_text(path)
+    if not path.with_name(MANIFEST).exists():  # pasted text; in a stored file, it is a name
+        text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+    if not isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode | None):
+        return None
+    return OmegaConf.to_container(OmegaConf.create(text))
+
+
+def _is_default(entry: Any) -> bool:
+    return isinstance(entry, str) or (isinstance(entry, dict) and len(entry) == 1)

@@ -20,7 +20,7 @@ from dlrisk.data.forecasts.placeholders import blank_placeholders
 from dlrisk.data.forecasts.tails import Tail, choose_tail, turn_into_losses
 from dlrisk.data.settings import DataSettings
 from dlrisk.data.tables import read_table
-from dlrisk.storage.csv_text import read_csv
+from dlrisk.storage.tables import read_csv
 
 _OWN_HEADER = ",".join(REQUIRED_COLUMNS + OPTIONAL_COLUMNS).encode() + b"\n"
 _KEYS_OF_A_SERIES = (

@@ -1,27 +1,55 @@
 """Basel charges and an internal model for each model of a run, and Solvency II for holdings."""
 
 from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
+from pydantic import Field, PositiveFloat
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.settings import Settings
 from dlrisk.data.records import EXAMPLE, input_path, read_records
+from dlrisk.data.settings import DEFAULTS, DataSettings, Text
 from dlrisk.finance import EXAMPLES
-from dlrisk.finance.capital.run_charges import basel_capital, basel_obstacle, liquidity_multiple
-from dlrisk.finance.capital.settings import CapitalSettings
-from dlrisk.finance.capital.solvency.holdings import Holding
-from dlrisk.finance.capital.solvency.modules import equity_adjustment, total_assets
-from dlrisk.finance.capital.solvency.requirement import (
+from dlrisk.finance.capital.basel import BaselRules
+from dlrisk.finance.capital.charges import (
+    StressMethod,
+    Studied,
+    basel_capital,
+    basel_obstacle,
+    liquidity_multiple,
+    read_run,
+)
+from dlrisk.finance.capital.solvency import (
     SCR_LEVEL,
+    Holding,
     binding_scenario,
+    equity_adjustment,
     one_year_loss,
     standard_formula,
+    total_assets,
 )
-from dlrisk.finance.capital.studied import Studied, read_run
+from dlrisk.finance.capital.solvency_rules import SolvencyRules
 from dlrisk.finance.findings import Findings
-from dlrisk.finance.money import money
-from dlrisk.storage.manifests.finance import CapitalManifest
+from dlrisk.finance.units import money, not_percent
+from dlrisk.storage.manifests import CapitalManifest
 from dlrisk.storage.results import Results
+
+
+class CapitalSettings(Settings):
+    """conf/capital.yaml explains each key."""
+
+    data: DataSettings = DEFAULTS
+    basel: BaselRules = Field(default_factory=BaselRules.shipped)
+    solvency: SolvencyRules = Field(default_factory=SolvencyRules.shipped)
+    run: Text | None = None
+    value: PositiveFloat | None = None
+    stress: StressMethod = "history"
+    liquidity: dict[str, float] | Text = "equity-large-cap"
+    holdings: Text | None = None
+    currency: str = "EUR"
+    index_excess: Annotated[float, not_percent(), Field(gt=-1, lt=1)] = 0
+
 
 _POSITION = 1_000_000
 

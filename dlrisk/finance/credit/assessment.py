@@ -14,6 +14,7 @@ from dlrisk.finance.credit.counterparty import current_exposure, exposure_profil
 from dlrisk.finance.credit.creditmetrics import (
     MOST_OUTCOMES,
     Book,
+    cumulative_defaults,
     exact_distribution,
     simulated_distribution,
 )
@@ -25,16 +26,16 @@ from dlrisk.finance.credit.defaults import (
 from dlrisk.finance.credit.inputs import (
     FILES,
     CreditSettings,
+    Quote,
+    Trade,
     read_book,
     read_default_rates,
     read_loadings,
     read_transitions,
 )
-from dlrisk.finance.credit.migration import cumulative_defaults
-from dlrisk.finance.credit.records import Quote, Trade
 from dlrisk.finance.findings import Findings
-from dlrisk.finance.money import money
-from dlrisk.storage.manifests.finance import CreditManifest
+from dlrisk.finance.units import money
+from dlrisk.storage.manifests import CreditManifest
 from dlrisk.storage.results import Results
 
 _YEARS_SHOWN = 5

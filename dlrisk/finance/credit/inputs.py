@@ -2,11 +2,20 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeInt, create_model, field_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError, unknown
@@ -16,9 +25,66 @@ from dlrisk.data.records import EXAMPLE, input_path, read_matrix, read_records
 from dlrisk.data.settings import DEFAULTS, DataSettings, Text
 from dlrisk.finance import EXAMPLES
 from dlrisk.finance.correlation import check_correlation
-from dlrisk.finance.credit.creditmetrics import Book, Rule, factor_loadings
-from dlrisk.finance.credit.migration import check_transitions, forward_values
-from dlrisk.finance.credit.records import Bond, Rate
+from dlrisk.finance.credit.creditmetrics import (
+    Book,
+    Rule,
+    check_transitions,
+    factor_loadings,
+    forward_values,
+)
+from dlrisk.finance.units import not_percent
+
+# The rows of the credit tables. Rates and recoveries are fractions.
+
+Recovery = Annotated[float, not_percent(), Field(ge=0, le=1)]
+Rate = Annotated[float, not_percent(), Field(gt=-0.5, lt=1)]
+
+
+class Bond(Settings):
+    """A bond or loan. It is valued from coupon and maturity, or has a column value_RATING each."""
+
+    obligor: Text
+    rating: Text
+    face: PositiveFloat
+    recovery: Recovery
+    recovery_sd: NonNegativeFloat = 0
+    coupon: Rate | None = None
+    maturity: PositiveInt | None = None  # whole years
+    sector: Text | None = None
+
+    @model_validator(mode="after")
+    def _check_recovery(self) -> Self:
+        widest = (self.recovery * (1 - self.recovery)) ** 0.5
+        if self.recovery_sd > 0 and self.recovery_sd >= widest:
+            raise DlriskError(
+                f"A recovery with mean {self.recovery:g} cannot have the deviation "
+                f"{self.recovery_sd:g}. Keep recovery_sd below {widest:.3g}."
+            )
+        return self
+
+
+class Quote(Settings):
+    """Zero-coupon yields, compounded yearly."""
+
+    name: Text
+    maturity: PositiveFloat = 1
+    risky_yield: Rate
+    riskless_yield: Rate
+    recovery: Annotated[float, not_percent(), Field(ge=0, lt=1)]
+
+
+class Trade(Settings):
+    """`volatility` is the deviation of the value after a year, in money; a hedge's is negative."""
+
+    counterparty: Text
+    rating: Text
+    recovery: Recovery
+    value: float
+    volatility: float = 0
+    maturity: PositiveFloat = 1  # years
+    netted: bool = False  # under the counterparty's netting agreement
+    collateral: NonNegativeFloat = 0
+
 
 FILES = ("book", "transitions", "curves", "sectors", "default_rates", "spreads", "trades")
 

@@ -8,12 +8,33 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.settings import Settings
 from dlrisk.data.settings import Text
-from dlrisk.finance.fractions import not_percent
-from dlrisk.finance.portfolio.instruments import bond_duration, bond_value, deposit_value
 from dlrisk.finance.portfolio.risk import Positions
+from dlrisk.finance.units import not_percent
+
+# Bonds and deposits by simple interest, as in Meza (2026). Rates are fractions a year.
+
+DAYS_A_YEAR = 365
+
+
+def bond_value(rate: FloatArray, days: FloatArray) -> FloatArray:
+    """1 / (1 + d k / 365) per unit of face, with yield k and d days to maturity."""
+    return 1 / (1 + days * rate / DAYS_A_YEAR)
+
+
+def bond_duration(rate: FloatArray, days: FloatArray) -> FloatArray:
+    """The modified duration -V'(k) / V of `bond_value`: t / (1 + t k), with t in years."""
+    return days / DAYS_A_YEAR * bond_value(rate, days)
+
+
+def deposit_value(rates: pd.Series) -> pd.Series:
+    """1 + d k / 365, d days after the first date. Each rate is earned until the next date."""
+    days = rates.index.to_series().diff() / pd.Timedelta("1D")
+    return 1 + (rates.shift() * days / DAYS_A_YEAR).fillna(0).cumsum()
+
 
 Rate = Annotated[float, not_percent(0.5), Field(gt=-0.5, lt=0.5)]
 

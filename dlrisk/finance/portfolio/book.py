@@ -8,10 +8,7 @@ from dlrisk.core.levels import percent
 from dlrisk.data.records import EXAMPLE
 from dlrisk.data.series.checks import jump_notices
 from dlrisk.data.wording import counted
-from dlrisk.finance.money import money
-from dlrisk.finance.periods import TRADING_DAYS, adjective, noun
 from dlrisk.finance.portfolio.assets import asset_values
-from dlrisk.finance.portfolio.caps import TOLERANCE, Limits, limits_of
 from dlrisk.finance.portfolio.inputs import (
     EQUAL,
     Inputs,
@@ -20,8 +17,9 @@ from dlrisk.finance.portfolio.inputs import (
 )
 from dlrisk.finance.portfolio.positions import position_risk
 from dlrisk.finance.portfolio.returns import portfolio_returns
-from dlrisk.finance.portfolio.weights import minimum_variance
-from dlrisk.storage.manifests.finance import PortfolioManifest
+from dlrisk.finance.portfolio.weights import TOLERANCE, Limits, limits_of, minimum_variance
+from dlrisk.finance.units import TRADING_DAYS, adjective, money, noun
+from dlrisk.storage.manifests import PortfolioManifest
 from dlrisk.storage.results import Results
 
 _DAYS_A_YEAR = 365.25

@@ -8,7 +8,6 @@ import pandas as pd
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.levels import percent, tail_probability
-from dlrisk.finance.periods import TRADING_DAYS, adjective, noun
 from dlrisk.finance.portfolio.assets import last_positions, risk_factors
 from dlrisk.finance.portfolio.inputs import FEWEST_RETURNS, Inputs, PortfolioSettings
 from dlrisk.finance.portfolio.risk import (
@@ -19,6 +18,7 @@ from dlrisk.finance.portfolio.risk import (
     normal_moves,
     past_moves,
 )
+from dlrisk.finance.units import TRADING_DAYS, adjective, noun
 from dlrisk.stats.empirical import var_es
 
 

@@ -10,10 +10,16 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.market import Market
-from dlrisk.network.features.past import SIGMA_PER_MEAN_SIZE, Past
 from dlrisk.network.features.references import Frame
 from dlrisk.network.features.seasons import calendar_days, echo_of_span, echoes
-from dlrisk.network.features.smoothing import TINY, past_mean, past_slope, surprise
+from dlrisk.network.features.smoothing import (
+    SIGMA_PER_MEAN_SIZE,
+    TINY,
+    Past,
+    past_mean,
+    past_slope,
+    surprise,
+)
 
 _HALF_LIVES = (0.5, 1.5, 4, 10, 30)
 

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.network.features.past import Past
-from dlrisk.network.features.smoothing import TINY, past_mean
+from dlrisk.network.features.smoothing import TINY, Past, past_mean
 from dlrisk.network.inputs import INPUT_LEVELS, BaseForecasts
 from dlrisk.network.settings import NetworkSettings
 

@@ -5,9 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.network.features.past import USUAL_SIZE, Past, moving_sigma
 from dlrisk.network.features.references import Frame
-from dlrisk.network.features.smoothing import past_mean, past_slope, surprise
+from dlrisk.network.features.smoothing import (
+    USUAL_SIZE,
+    Past,
+    moving_sigma,
+    past_mean,
+    past_slope,
+    surprise,
+)
 
 
 def return_inputs(frame: Frame) -> list[FloatArray]:

@@ -14,9 +14,9 @@ from lightning.pytorch import callbacks, loggers
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.plugins import Part, as_part, blamed_on
+from dlrisk.network.settings import TrainerSettings
 from dlrisk.network.training.devices import accelerator
 from dlrisk.network.training.optimizers import class_of
-from dlrisk.network.training.settings import TrainerSettings
 
 _PACKAGES: dict[type, str] = {
     loggers.TensorBoardLogger: "tensorboard",

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import torch
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.network.training.settings import TrainerSettings
+from dlrisk.network.settings import TrainerSettings
 
 
 def accelerator(trainer: TrainerSettings) -> str:

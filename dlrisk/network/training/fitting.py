@@ -19,11 +19,11 @@ from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from dlrisk.core.plugins import blamed_on
+from dlrisk.network.settings import TrainerSettings
 from dlrisk.network.training.attachments import callbacks_of, closing_runs, loggers_of
 from dlrisk.network.training.datamodule import SeriesData
 from dlrisk.network.training.devices import accelerator, cpu_threads
 from dlrisk.network.training.module import RiskModule
-from dlrisk.network.training.settings import TrainerSettings
 from dlrisk.storage.files import atomic_path
 
 logger = logging.getLogger(__name__)

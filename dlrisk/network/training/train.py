@@ -14,7 +14,7 @@ from dlrisk.core.hashing import content_hash, source_hash
 from dlrisk.core.plugins import as_part, place_of
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
 from dlrisk.network.inputs import BaseForecasts
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 from dlrisk.network.trained import Network, Stage
 from dlrisk.network.training.datamodule import SeriesData
 from dlrisk.network.training.dataset import Dataset, build_dataset
@@ -22,9 +22,8 @@ from dlrisk.network.training.devices import accelerator
 from dlrisk.network.training.fitting import fit
 from dlrisk.network.training.module import RiskModule
 from dlrisk.network.training.samples import Split, split_in_time
-from dlrisk.network.training.settings import TrainerSettings
-from dlrisk.runtime.own_code import code_hash, given_objects
 from dlrisk.runtime.progress import progress
+from dlrisk.runtime.user_code import code_hash, given_objects
 
 _MOST_ROWS_STANDARDISED = 500_000
 

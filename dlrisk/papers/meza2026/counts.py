@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from dlrisk.backtests.outcome import Outcome, chi_square
-from dlrisk.backtests.simulation import Simulation
-from dlrisk.backtests.var import christoffersen, coverage
+from dlrisk.backtests.base import Outcome, Simulation, chi_square
+from dlrisk.backtests.var import coverage, independence
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import tail_probability
-from dlrisk.papers.comparison import Figures, Row, column
-from dlrisk.papers.hits import arranged_hits
+from dlrisk.papers.comparison import Bounds, Figure, Figures, Repetition, Row, column
+from dlrisk.papers.forecasting import arranged_hits
 from dlrisk.papers.paper import Paper
-from dlrisk.papers.verdicts import Bounds, Figure, Repetition
 
 DAYS, LEVEL, RETURNS = 245, 0.995, 996
 RUNNING_SUM = "The statistic is a running sum, so it cannot be lower than at lag 24."
@@ -28,14 +26,14 @@ def figures(paper: Paper, simulation: Simulation) -> dict[str, Figures]:
     return {
         "kupiec": {model: _test(coverage.kupiec(days, LEVEL)) for model, days in hits.items()},
         "christoffersen": {
-            model: _test(christoffersen.conditional_coverage(days, LEVEL), printed[model])
+            model: _test(independence.conditional_coverage(days, LEVEL), printed[model])
             for model, days in hits.items()
         },
         "dufour": {
             model: {
                 "Kupiec": _dufour(coverage.kupiec_mc(days, LEVEL, simulation), null[0], simulation),
                 "Christoffersen": _dufour(
-                    christoffersen.conditional_coverage_mc(days, LEVEL, simulation),
+                    independence.conditional_coverage_mc(days, LEVEL, simulation),
                     null[1],
                     simulation,
                 ),
@@ -61,7 +59,7 @@ def _null_ratios(simulation: Simulation) -> tuple[FloatArray, FloatArray]:
     before, after = hits[:, :-1], hits[:, 1:]
     transitions = [((before == i) & (after == j)).sum(axis=1) for i in (0, 1) for j in (0, 1)]
     kupiec = coverage.kupiec_ratio(hits.sum(axis=1), DAYS, LEVEL)
-    return kupiec, kupiec + christoffersen.independence_ratio(*transitions)
+    return kupiec, kupiec + independence.independence_ratio(*transitions)
 
 
 def _dufour(outcome: Outcome, null: FloatArray, simulation: Simulation) -> Figure:

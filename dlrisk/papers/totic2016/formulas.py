@@ -1,18 +1,20 @@
 """The figures that need no forecasts: they follow from the printed hits, or from a formula."""
 
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
-from dlrisk.backtests.es.normal_tail import saddlepoint_p_value
-from dlrisk.backtests.var.christoffersen import independence_ratio
+from dlrisk.backtests.es.pit import saddlepoint_p_value, wong
 from dlrisk.backtests.var.coverage import count_probabilities, kupiec_ratio, traffic_light_limits
+from dlrisk.backtests.var.independence import independence_ratio
 from dlrisk.core.arrays import FloatArray
-from dlrisk.core.levels import tail_probability
+from dlrisk.core.forecast import Forecast
+from dlrisk.core.levels import percent, tail_probability
 from dlrisk.finance.capital.basel import VAR_LEVEL, BaselRules
-from dlrisk.papers.comparison import Figures, column
+from dlrisk.papers.comparison import Figure, Figures, Repetition, Row, column
 from dlrisk.papers.paper import Paper
-from dlrisk.papers.verdicts import Figure, Repetition
 from dlrisk.volatility import laws
 from dlrisk.volatility.rolling import fit_window
 from dlrisk.volatility.spec import GarchSpec, Law
@@ -142,3 +144,64 @@ def _ratio(law: Law, nu: float = 0.0) -> float:
 
 def _shape(nu: float = 0.0) -> FloatArray:
     return np.array([nu, 0.0])
+
+
+# Table 13: Wong's (2008) saddlepoint test of the lower tail, in twelve blocks of 250 test days.
+
+_MODELS = ("GARCHn", "AR1GARCHn", "GJRn", "AR1GJRn", "EGARCHn", "AR1EGARCHn", "GPDGARCHn")
+_PERIODS, _BLOCK_DAYS = 12, 250
+_COLUMNS = ["model", "level", "period", "start", "end", "hits", "mean", "p_value"]
+
+
+def by_period(returns: pd.Series, forecasts: Mapping[str, Forecast]) -> pd.DataFrame:
+    """Each period's hits, their mean on the standard normal scale, and the p-value."""
+    rows = []
+    for model, forecast in forecasts.items():
+        if model not in _MODELS or forecast.distribution is None:
+            continue
+        periods = min((len(returns) - forecast.start) // _BLOCK_DAYS, _PERIODS)
+        days = forecast.start + np.arange(periods * _BLOCK_DAYS)
+        pits = forecast.distribution.cdf(days, returns.to_numpy()[days]).reshape(-1, _BLOCK_DAYS)
+        for level, period in product(LEVELS, range(periods)):
+            start, end = returns.index[days[period * _BLOCK_DAYS] + np.array([0, _BLOCK_DAYS - 1])]
+            hits = int(np.sum(pits[period] < tail_probability(level)))
+            test = wong(pits[period], level)
+            rows.append((model, level, period + 1, start, end, hits, test.statistic, test.p_value))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def rejections(periods: pd.DataFrame, significance: float) -> pd.DataFrame:
+    """By model and level, the number of periods in which the test finds ES too low."""
+    rejected = periods.assign(
+        level=periods["level"].map(percent), n=periods["p_value"] < significance
+    )
+    counts = rejected.groupby(["model", "level"], sort=False)["n"].sum().unstack(sort=False)
+    return counts.rename_axis(columns=None).reset_index()
+
+
+def nearest_periods(paper: Paper, periods: pd.DataFrame) -> Figures:
+    """Two printed cases are at hand, without their periods, so each gets our nearest one."""
+
+    def nearest(label: str, printed: pd.Series) -> Row:
+        model, level = model_and_level(label)
+        own = periods[(periods["model"] == model) & (periods["level"] == level)].dropna()
+        if own.empty:
+            return f"{model} is not among the models."
+        gaps = (own[printed.index] / printed - 1).abs().sum(axis=1)
+        row = own.loc[gaps.idxmin()]
+        note = f"Period {row['period']}, {row['start']:%Y-%m-%d} to {row['end']:%Y-%m-%d}."
+        return {name: Figure(row[name], note) for name in printed.index}
+
+    return {label: nearest(label, row) for label, row in paper.numbers("wong-periods").iterrows()}
+
+
+def finding(periods: pd.DataFrame, significance: float) -> Iterator[str]:
+    """The thesis dismisses the test because nearly all its p-values are 0.000 or 1.000."""
+    p_values = periods["p_value"].dropna()
+    if len(p_values):
+        extreme = p_values.round(3).isin([0, 1]).sum()
+        yield (
+            f"Wong's test rejects in {(p_values < significance).sum()} of the {len(p_values)} "
+            f"cases of Table 13 that have a hit. {extreme} of our p-values round to 0.000 or "
+            "1.000, where almost all of the printed ones do."
+        )

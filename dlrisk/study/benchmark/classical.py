@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+from dlrisk.classical.forecasters import first_day
+from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.market import Market
-from dlrisk.models.lineup import first_day
-from dlrisk.models.spec import ModelSpec
-from dlrisk.runtime.own_code import Parcel, own_sources
 from dlrisk.runtime.progress import progress
-from dlrisk.study.features import risk_measures
+from dlrisk.runtime.user_code import Parcel, own_sources
+from dlrisk.study.base_forecasts import risk_measures
 from dlrisk.study.forecasting import as_studied
 from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecaster import default_test_days
+from dlrisk.core.forecast import default_test_days
 from dlrisk.core.market import Market
 
 USUAL_CUTOFF = date(2009, 12, 31)

@@ -13,12 +13,12 @@ from dlrisk.core.market import BARS, Market
 from dlrisk.network.forecaster import design_of
 from dlrisk.network.inputs import BaseForecasts, base_request
 from dlrisk.network.settings import NetworkSettings
+from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.benchmark.classical import fields_of, first_test_day
 from dlrisk.study.benchmark.folds import Fold, default_cutoff, split_into_folds
 from dlrisk.study.benchmark.scoring import Scoreboard
 from dlrisk.study.benchmark.settings import BenchmarkSettings, Scenario, is_trained_here
-from dlrisk.study.benchmark.trials import Cases, Trial, run_trials
-from dlrisk.study.features import base_forecasts
+from dlrisk.study.benchmark.trainings import Cases, Trial, run_trials
 from dlrisk.study.pretraining import PooledSettings, rehearse_on, training_bases
 from dlrisk.study.settings import RunSettings
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
+from dlrisk.classical.spec import ModelSpec, ModelSpecs
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.levels import Levels
 from dlrisk.core.plugins import as_part
 from dlrisk.core.settings import OneOrMore, Settings
-from dlrisk.models.spec import ModelSpec, ModelSpecs
 from dlrisk.network.inputs import INPUT_LEVELS
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.study.pretraining import PooledSettings, last_day

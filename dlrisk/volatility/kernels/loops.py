@@ -7,12 +7,10 @@ from dlrisk.volatility.kernels import layout as at
 from dlrisk.volatility.kernels.compiling import entry_point, kernel
 from dlrisk.volatility.kernels.layout import MU, PHI, SLOTS, Record, Records
 from dlrisk.volatility.kernels.likelihood import evaluate
-from dlrisk.volatility.kernels.optimiser import maximise
+from dlrisk.volatility.kernels.optimiser import copy_fit, maximise
 from dlrisk.volatility.kernels.peaks import climb_peaks
-from dlrisk.volatility.kernels.plausibility import is_plausible
 from dlrisk.volatility.kernels.recursions import filter_window
-from dlrisk.volatility.kernels.steps import copy_fit
-from dlrisk.volatility.kernels.windows import from_window, load_window, to_window
+from dlrisk.volatility.kernels.windows import from_window, is_plausible, load_window, to_window
 
 # The columns of a row of results, after the parameters.
 MEAN, SIGMA, LOGLIKELIHOOD, FALLBACK = range(SLOTS, SLOTS + 4)

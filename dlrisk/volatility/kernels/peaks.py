@@ -22,8 +22,7 @@ from dlrisk.volatility.kernels.layout import (
     Record,
     Records,
 )
-from dlrisk.volatility.kernels.optimiser import maximise
-from dlrisk.volatility.kernels.steps import copy_fit
+from dlrisk.volatility.kernels.optimiser import copy_fit, maximise
 
 LEAST_OMEGA = 1e-8
 _DEEPEST = 6.0  # a peak this far below the highest is forgotten

@@ -1,24 +1,89 @@
 """Many studies side by side, each into a folder of its own: what panels and sweeps are made of."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from dlrisk.backtests.comparison.pooled import daily_gains
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
+from dlrisk.data.series.reading import Reading
 from dlrisk.network.registry import FIRST_MEANINGS
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.runtime.progress import progress
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.layout import BEGUN_IN_FORMAT_1, MANIFEST
-from dlrisk.storage.results import Results, read_results
+from dlrisk.storage.manifests import RunManifest
+from dlrisk.storage.results import Results, read_results, with_market, write_results
 from dlrisk.storage.staging import staged
+from dlrisk.study.run import run_study
 from dlrisk.study.settings import RunSettings
-from dlrisk.workflows.batch.job import Delivery, Job, Order, gains_of, work
-from dlrisk.workflows.batch.packing import Packer
+from dlrisk.workflows.batch.packing import Packed, Packer
+from dlrisk.workflows.publish import publish
+
+
+@dataclass(frozen=True)
+class Job:
+    """One study of a batch."""
+
+    name: str
+    folder: Path
+    reading: Reading | DlriskError
+    settings: RunSettings
+    report: bool = False
+
+
+@dataclass(frozen=True)
+class Order:
+    """A job with all that a worker needs for it, since a worker shares no disk."""
+
+    position: int
+    reading: Reading
+    packed: Packed
+    fingerprint: str  # equal for two jobs with the same data, settings, weights and code
+    report: bool
+    wants_gains: bool
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What a worker sends back: the files of a run folder, or why there are none."""
+
+    position: int
+    files: dict[str, bytes] = field(default_factory=dict)
+    gains: pd.DataFrame | None = None
+    error: str = ""
+
+
+def work(order: Order) -> Delivery:
+    """Run one study on one core."""
+    with order.packed.opened() as here:
+        folder = here.folder
+        try:
+            results = run_study(order.reading, here.settings, folder)
+            config = here.as_given({**results.config, "workers": here.workers.plain()})
+            facts = here.as_given({**results.facts, "fingerprint": order.fingerprint})
+            results = replace(results, config=config, facts=facts)
+            results = with_market(results, order.reading.market)
+            (publish if order.report else write_results)(results, folder)
+            gains = gains_of(results) if order.wants_gains else None
+        except OSError:  # a full disk is no fault of this series, and would fail the next too
+            raise
+        except Exception as error:  # whatever one series brings about, the others go on
+            return Delivery(order.position, error=here.cause(error))
+        paths = [path for path in folder.rglob("[!.]*") if path.is_file()]
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    return Delivery(order.position, files, gains)
+
+
+def gains_of(results: Results) -> pd.DataFrame | None:
+    """A run's daily gains in score of its network over each rival, if it has a network."""
+    network = results.manifest(RunManifest).network
+    return daily_gains(results.tables["forecasts"], network.name) if network else None
+
 
 _SUMMARY_TABLES = ("ranking", "pairs")
 _FIRST_DEFAULT_NETWORK = FIRST_MEANINGS["dmlp"]

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash, source_hash
-from dlrisk.runtime.own_code import Parcel, code_hash, given_objects, own_sources
+from dlrisk.runtime.user_code import Parcel, code_hash, given_objects, own_sources
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.config_text import with_each_text
 from dlrisk.study.settings import RunSettings

@@ -10,17 +10,14 @@ import pandas as pd
 from dlrisk.backtests.comparison.pooled import GainPool
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.series.reading import Reading
+from dlrisk.evaluation.summary import panel_verdict, summarise_models, summarise_rivals
 from dlrisk.network.registry import SHIPPED
-from dlrisk.storage.layout import SERIES
-from dlrisk.storage.manifests.panel import PanelManifest
-from dlrisk.storage.manifests.study import RunManifest
-from dlrisk.storage.names import folder_name
+from dlrisk.storage.layout import SERIES, folder_name
+from dlrisk.storage.manifests import PanelManifest, RunManifest
 from dlrisk.storage.output import drop_pending_series
 from dlrisk.storage.results import Results
 from dlrisk.study.settings import RunSettings
-from dlrisk.workflows.batch.job import Job
-from dlrisk.workflows.batch.jobs import Outcome, as_begun, failure_table, run_batch
-from dlrisk.workflows.batch.panel_summary import panel_verdict, summarise_models, summarise_rivals
+from dlrisk.workflows.batch.jobs import Job, Outcome, as_begun, failure_table, run_batch
 
 logger = logging.getLogger(__name__)
 

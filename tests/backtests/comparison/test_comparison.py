@@ -5,8 +5,8 @@ import statsmodels.api as sm
 from arch.bootstrap import MCS, StepM
 from scipy import stats
 
-from dlrisk.backtests.comparison import murphy, stability, stepdown
-from dlrisk.backtests.comparison.confidence_set import model_confidence_set
+from dlrisk.backtests.comparison import bootstrap, scores, stability
+from dlrisk.backtests.comparison.bootstrap import model_confidence_set
 from dlrisk.backtests.comparison.differences import diebold_mariano, long_run_deviation
 from dlrisk.backtests.comparison.scores import fz0_losses, pinball_losses
 
@@ -37,16 +37,18 @@ def test_the_step_down_finds_the_rivals_that_archs_does():
     table = losses(0, -0.8, -0.6, 0, 0, 0)
     expected = StepM(table[:, 0], table[:, 1:], size=0.025, reps=300, seed=0)
     expected.compute()
-    resampled = stepdown.studentised(table.T[0] - table.T[1:], np.arange(400) // 8, 50, seed=0)
-    assert list(np.flatnonzero(stepdown.step_down(*resampled) < 0.05)) == [0, 1]
+    resampled = bootstrap.studentised(table.T[0] - table.T[1:], np.arange(400) // 8, 50, seed=0)
+    assert list(np.flatnonzero(bootstrap.step_down(*resampled) < 0.05)) == [0, 1]
     assert expected.superior_models == [0, 1]
 
 
 def test_the_step_down_of_independent_pairs_is_sidaks():
     differences = np.random.default_rng(1).standard_normal((8, 3000))
-    observed, null = stepdown.studentised(differences, np.arange(3000) // 10, 300, seed=0)
+    observed, null = bootstrap.studentised(differences, np.arange(3000) // 10, 300, seed=0)
     least = 2 * stats.norm.sf(np.abs(observed).max())
-    assert stepdown.step_down(observed, null).min() == pytest.approx(1 - (1 - least) ** 8, abs=0.04)
+    assert bootstrap.step_down(observed, null).min() == pytest.approx(
+        1 - (1 - least) ** 8, abs=0.04
+    )
 
 
 @pytest.mark.parametrize(("significance", "published"), [(0.05, 3.012), (0.1, 2.766)])
@@ -82,10 +84,10 @@ def test_a_day_is_turbulent_by_the_returns_known_before_it():
 def test_elementary_scores_add_up_to_pinball_and_to_fz0():
     rng, thresholds = np.random.default_rng(0), np.linspace(-6, 6, 60_000)
     returns, var, step = rng.standard_normal(300), rng.uniform(1, 2, 300), 12 / 59_999
-    area = murphy.var_scores(returns, var, 0.95, thresholds).sum() * step
+    area = scores.var_scores(returns, var, 0.95, thresholds).sum() * step
     assert area == pytest.approx(pinball_losses(returns, var, 0.95).mean(), rel=1e-3)
     first, second = ((returns, scale * var, scale * var + 0.5, 0.95) for scale in (1, 0.6))
-    gaps = murphy.es_scores(*first, thresholds) - murphy.es_scores(*second, thresholds)
+    gaps = scores.es_scores(*first, thresholds) - scores.es_scores(*second, thresholds)
     expected = np.mean(fz0_losses(*first) - fz0_losses(*second))
     area = np.sum((gaps / thresholds**2)[thresholds > 0.5]) * step
     assert area + gaps[-1] / 6 == pytest.approx(expected, 1e-3)  # the gap is constant beyond 6

@@ -6,7 +6,7 @@ from statsmodels.stats.multitest import multipletests
 
 from dlrisk.backtests.comparison.pooled import GainPool, daily_gains, pooled_gain
 from dlrisk.backtests.comparison.scores import fz0_losses
-from dlrisk.backtests.multiplicity import holm
+from dlrisk.backtests.multiple_testing import holm
 from tests.backtests.tables import normal_table, scored_days
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
+from dlrisk.backtests.base import Sample, Simulation
 from dlrisk.backtests.comparison import scores
 from dlrisk.backtests.registry import BACKTESTS
-from dlrisk.backtests.sample import Sample
-from dlrisk.backtests.simulation import Simulation
 from dlrisk.data.embedded import sp500
 
 NORMAL = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from dlrisk.backtests.base import TAIL_STEPS, Simulation
 from dlrisk.backtests.comparison.scores import fz0_losses, pinball_losses
-from dlrisk.backtests.es import bayer_dimitriadis, calibration
-from dlrisk.backtests.es.joint_regression import fit_jointly, quantile_line
-from dlrisk.backtests.es.mcneil_frey import mcneil_frey, mcneil_frey_relative
-from dlrisk.backtests.sample import TAIL_STEPS
-from dlrisk.backtests.simulation import Simulation
+from dlrisk.backtests.es import calibration, regression
+from dlrisk.backtests.es.exceedances import mcneil_frey, mcneil_frey_relative
+from dlrisk.backtests.es.regression import fit_jointly, quantile_line
 from tests.backtests.tables import normal_table
 
 QUICK = Simulation(draws=199)
@@ -136,10 +135,10 @@ def test_the_regressions_standard_errors_match_the_spread_of_its_estimates():
 @pytest.mark.parametrize(
     "test",
     [
-        bayer_dimitriadis.intercept,
-        bayer_dimitriadis.strict,
-        lambda *sample: bayer_dimitriadis.intercept_bootstrap(*sample, Simulation(draws=99)),
-        lambda *sample: bayer_dimitriadis.strict_bootstrap(*sample, Simulation(draws=99)),
+        regression.intercept,
+        regression.strict,
+        lambda *sample: regression.intercept_bootstrap(*sample, Simulation(draws=99)),
+        lambda *sample: regression.strict_bootstrap(*sample, Simulation(draws=99)),
     ],
 )
 def test_es_regressions_tell_right_from_too_low(test):
@@ -153,9 +152,9 @@ def test_a_constant_forecast_has_an_intercept_but_no_slope():
     es = np.full(4000, 2.2)
     tail = np.sort(-returns)[-100:]
     error = np.sqrt((tail.var() + 0.975 * (tail.mean() - tail.min()) ** 2) / 100)
-    t = bayer_dimitriadis.intercept(returns, es, 0.975).statistic
+    t = regression.intercept(returns, es, 0.975).statistic
     assert t == pytest.approx((tail.mean() - 2.2) / error, rel=0.03)
-    assert "constant" in bayer_dimitriadis.strict(returns, es, 0.975).note
+    assert "constant" in regression.strict(returns, es, 0.975).note
 
 
 def test_z2_matches_the_example_of_another_implementation():

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dlrisk.backtests.simulation import Simulation, null_hits
-from dlrisk.backtests.var import durations
-from dlrisk.backtests.var.dynamic_quantile import dynamic_quantile
+from dlrisk.backtests.base import Simulation, null_hits
+from dlrisk.backtests.var import independence
+from dlrisk.backtests.var.independence import dynamic_quantile
 from tests.backtests.tables import hits_on
 
 QUICK = Simulation(draws=199)
@@ -36,7 +36,7 @@ def test_duration_matches_scipys_censored_fits(hit_days):
         fitted = law(*law.fit(data, floc=0))
         return fitted.logpdf(waits).sum() + fitted.logsf(censored).sum()
 
-    outcome = durations.duration(hits_on(200, *hit_days), 0.975, QUICK)
+    outcome = independence.duration(hits_on(200, *hit_days), 0.975, QUICK)
     expected = 2 * (likelihood(stats.weibull_min) - likelihood(stats.expon))
     assert outcome.statistic == pytest.approx(expected, abs=1e-5)
 
@@ -46,11 +46,11 @@ def test_ziggel_matches_a_count_of_all_placements(hit_days):
     days, count = 14, len(hit_days)
     every = np.array([squared_waits(days, placed) for placed in combinations(range(days), count)])
     observed, hits = squared_waits(days, hit_days), hits_on(days, *hit_days)
-    statistic, p_value, _ = durations.ziggel_independence(hits, Simulation(draws=19_999))
+    statistic, p_value, _ = independence.ziggel_independence(hits, Simulation(draws=19_999))
     assert statistic == observed
     assert np.mean(every > observed) - 0.01 < p_value < np.mean(every >= observed) + 0.01
     combined = abs(count / (days * 0.1) - 1) / 2 + max(observed / every.mean() - 1, 0) / 2
-    outcome = durations.ziggel_conditional_coverage(hits, 0.9, QUICK)
+    outcome = independence.ziggel_conditional_coverage(hits, 0.9, QUICK)
     assert outcome.statistic == pytest.approx(combined)
 
 
@@ -69,7 +69,7 @@ def test_dynamic_quantile_matches_least_squares(hit_days, constant):
 
 def test_a_cluster_without_back_to_back_hits_is_found():
     hits = hits_on(1000, *range(500, 550, 2))
-    assert durations.duration(hits, 0.975, QUICK).p_value < 0.01
-    assert durations.ziggel_independence(hits, QUICK).p_value < 0.01
-    assert durations.ziggel_conditional_coverage(hits, 0.975, QUICK).p_value < 0.01
+    assert independence.duration(hits, 0.975, QUICK).p_value < 0.01
+    assert independence.ziggel_independence(hits, QUICK).p_value < 0.01
+    assert independence.ziggel_conditional_coverage(hits, 0.975, QUICK).p_value < 0.01
     assert dynamic_quantile(hits, np.ones(1000), 0.975, QUICK).p_value < 0.01

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dlrisk.backtests.simulation import Simulation
+from dlrisk.backtests.base import Simulation
 from dlrisk.backtests.var import coverage
 from tests.backtests.tables import hits_on
 

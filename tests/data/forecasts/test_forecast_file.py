@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.forecasts.headers import Measure, find_columns
 from dlrisk.data.forecasts.reader import ForecastFile, read_forecasts
-from dlrisk.storage.csv_text import write_csv
+from dlrisk.storage.tables import write_csv
 from tests.backtests.tables import normal_table
 
 TABLE = normal_table({"mine": 1}, 200, levels=(0.99,))

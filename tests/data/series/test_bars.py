@@ -11,7 +11,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.data.formats.frames import plain_table
 from dlrisk.data.series.reader import read_series
 from dlrisk.data.settings import DataSettings
-from dlrisk.storage.manifests.study import DataFacts
+from dlrisk.storage.manifests import DataFacts
 from tests.data.known import BARS, DAYS, PRICES, lines
 
 NAMES = {"open": "o", "high": "h", "low": "l", "close": "c"}

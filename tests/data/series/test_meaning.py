@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.series.reader import Source, clean_returns, read_series
 from dlrisk.data.settings import DataSettings
-from dlrisk.finance.portfolio.quotes import Quotes
+from dlrisk.finance.portfolio.inputs import Quotes
 from dlrisk.storage.output import output_folder
 
 DAYS = pd.bdate_range("2021-01-04", periods=600, name="Date").as_unit("us")

@@ -8,7 +8,7 @@ from dlrisk.finance.capital.basel import (
     liquidity_scale,
     recent_hits,
 )
-from dlrisk.finance.capital.stress import forecast_stress, historical_stress
+from dlrisk.finance.capital.charges import forecast_stress, historical_stress
 
 approx = pytest.approx
 RULES = BaselRules.shipped()

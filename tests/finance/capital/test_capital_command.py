@@ -4,8 +4,7 @@ import pytest
 
 import dlrisk
 from dlrisk.cli.command import Call
-from dlrisk.finance.capital.assessment import work_out_capital
-from dlrisk.finance.capital.settings import CapitalSettings
+from dlrisk.finance.capital.assessment import CapitalSettings, work_out_capital
 from dlrisk.storage.results import Results, read_results, write_results
 
 approx = pytest.approx

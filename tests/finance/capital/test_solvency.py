@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.finance.capital.solvency import modules
-from dlrisk.finance.capital.solvency.holdings import Holding
-from dlrisk.finance.capital.solvency.requirement import (
+from dlrisk.finance.capital import solvency
+from dlrisk.finance.capital.solvency import (
+    Holding,
     binding_scenario,
     one_year_loss,
     standard_formula,
 )
-from dlrisk.finance.capital.solvency.rules import SolvencyRules
+from dlrisk.finance.capital.solvency_rules import SolvencyRules
 
 approx = pytest.approx
 RULES = SolvencyRules.shipped()
@@ -71,7 +71,7 @@ def test_a_case_worked_out_from_the_rule_book():
 def test_rising_rates_are_interpolated():
     bond = holding("bond", 100, duration=2.5, rate=0.04)
     loss = 100 - 100 * (1.04 / (1 + 0.04 * 1.67)) ** 2.5
-    assert modules.interest_charge([bond], RULES.interest, "up") == approx(loss)
+    assert solvency.interest_charge([bond], RULES.interest, "up") == approx(loss)
 
 
 @pytest.mark.parametrize(
@@ -89,19 +89,19 @@ def test_rising_rates_are_interpolated():
 )
 def test_spread_shocks(kind, rating, duration, shock):
     bond = holding(kind, 1, rating=rating, duration=duration, rate=0.02)
-    assert modules.spread_charge([bond], RULES.spread) == approx(shock)
+    assert solvency.spread_charge([bond], RULES.spread) == approx(shock)
 
 
 @pytest.mark.parametrize(("notional", "loss"), [(100, 400 * 0.045), (-100, 400 * 0.75 * 0.02)])
 def test_a_credit_derivative_takes_its_worse_direction(notional, loss):
     terms = {"rating": "BBB", "duration": 4, "notional": notional, "spread": 0.02}
     book = [holding("credit-derivative", 0, **terms), holding("credit-hedge", 0, **terms)]
-    assert modules.spread_charge(book, RULES.spread) == approx(loss)
+    assert solvency.spread_charge(book, RULES.spread) == approx(loss)
 
 
 @pytest.mark.parametrize(("excess", "shock"), [(0.04, 43), (0.5, 49), (-0.5, 29)])
 def test_the_dampener_is_limited(excess, shock):
-    assert modules.equity_charge([holding("equity-oecd", 100)], RULES.equity, excess) == approx(
+    assert solvency.equity_charge([holding("equity-oecd", 100)], RULES.equity, excess) == approx(
         shock
     )
 
@@ -112,7 +112,7 @@ def test_an_issuer_is_one_name_at_its_rounded_up_rating():
         holding("equity-oecd", 10, "preferred", issuer="bank", rating="BBB"),
         state(900),
     ]
-    assert modules.concentration_charge(book, RULES.concentration) == approx(0.27 * (100 - 15))
+    assert solvency.concentration_charge(book, RULES.concentration) == approx(0.27 * (100 - 15))
 
 
 def test_currencies_net_within_and_add_across():
@@ -121,7 +121,7 @@ def test_currencies_net_within_and_add_across():
         holding("liability", 60, currency="USD", duration=1, rate=0),
         holding("liability", 20, currency="GBP", duration=1, rate=0),
     ]
-    assert modules.currency_charge(book, 0.25, "EUR") == 15
+    assert solvency.currency_charge(book, 0.25, "EUR") == 15
 
 
 def test_numbers_that_no_source_gives_are_asked_for():
@@ -162,7 +162,7 @@ def test_what_is_unrated_counts_as_step_five(rules, bond, shares, charge):
         holding("equity-oecd", shares, "shares", issuer="firm"),
         state(9_000_000),
     ]
-    assert modules.concentration_charge(book, rules.concentration) == approx(charge)
+    assert solvency.concentration_charge(book, rules.concentration) == approx(charge)
 
 
 @both
@@ -173,7 +173,7 @@ def test_counterparty_exposures_are_outside_the_concentration_base(rules, outsid
         state(4_700_000),
         holding("bond", 300_000, "firm", rating="A", duration=5, rate=0.02),
     ]
-    assert modules.concentration_charge(book, rules.concentration) == approx(31_500)
+    assert solvency.concentration_charge(book, rules.concentration) == approx(31_500)
 
 
 @both
@@ -190,14 +190,14 @@ def test_counterparty_exposures_are_outside_the_concentration_base(rules, outsid
 )
 def test_rates_rise_by_a_point_and_negative_ones_do_not_fall(rules, kind, rate, scenario, loss):
     book = [holding(kind, 1_000_000, duration=10, rate=rate)]
-    assert modules.interest_charge(book, rules.interest, scenario) == approx(loss)
+    assert solvency.interest_charge(book, rules.interest, scenario) == approx(loss)
 
 
 def test_under_the_regulation_a_gain_in_one_currency_offsets_no_loss_in_another():
     debt = holding("liability", 100, currency="USD", duration=1, rate=0.1)
     book = [state(100, duration=1, rate=0.1), debt]
-    assert modules.interest_charge(book, RULES.interest, "up") == approx(0)
-    assert modules.interest_charge(book, REGULATION.interest, "up") == approx(100 - 110 / 1.17)
+    assert solvency.interest_charge(book, RULES.interest, "up") == approx(0)
+    assert solvency.interest_charge(book, REGULATION.interest, "up") == approx(100 - 110 / 1.17)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +205,7 @@ def test_under_the_regulation_a_gain_in_one_currency_offsets_no_loss_in_another(
 )
 def test_the_regulations_symmetric_adjustment(excess, shock):
     shares = [holding("equity-oecd", 100)]
-    assert modules.equity_charge(shares, REGULATION.equity, excess) == approx(shock)
+    assert solvency.equity_charge(shares, REGULATION.equity, excess) == approx(shock)
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_the_regulations_symmetric_adjustment(excess, shock):
 )
 def test_the_regulations_rated_tranches(rating, duration, shock):
     tranche = holding("structured", 1, rating=rating, duration=duration, rate=0.02)
-    assert modules.spread_charge([tranche], REGULATION.spread) == approx(shock)
+    assert solvency.spread_charge([tranche], REGULATION.spread) == approx(shock)
 
 
 def test_the_regulation_worked_out_where_the_smaller_total_binds():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dlrisk.finance.credit.counterparty import exposure_profile
-from dlrisk.finance.credit.records import Trade
+from dlrisk.finance.credit.inputs import Trade
 
 amounts = st.integers(-200, 200)
 terms = st.tuples(amounts, amounts, st.integers(1, 36), st.booleans())

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.finance.correlation import check_correlation
-from dlrisk.finance.credit import defaults, exposure, migration
+from dlrisk.finance.credit import counterparty, creditmetrics, defaults
 from dlrisk.finance.credit.creditmetrics import (
     Book,
     ValueDistribution,
@@ -155,18 +155,18 @@ def test_implied_probability_prices_the_bond():
 
 def test_netting_and_collateral():
     values = [50, -30, 10]
-    assert exposure.gross_exposure(values) == 60
-    assert exposure.net_exposure(values) == 30
-    assert exposure.net_exposure(values, collateral=25, var=8) == 13
-    assert exposure.net_exposure(values, collateral=100) == 0
+    assert counterparty.gross_exposure(values) == 60
+    assert counterparty.net_exposure(values) == 30
+    assert counterparty.net_exposure(values, collateral=25, var=8) == 13
+    assert counterparty.net_exposure(values, collateral=100) == 0
 
 
 @pytest.mark.parametrize("mean", [-3, 0, 5])
 def test_expected_exposure_is_the_integral(mean):
     integral = integrate.quad(lambda x: x * stats.norm.pdf(x, mean, 4), 0, np.inf)[0]
-    assert exposure.expected_exposure(mean, 4) == approx(integral)
-    assert exposure.expected_exposure(mean, 0) == max(mean, 0)
-    assert exposure.credit_at_risk(mean, 4, 0.99) == approx(stats.norm.ppf(0.99, mean, 4))
+    assert counterparty.expected_exposure(mean, 4) == approx(integral)
+    assert counterparty.expected_exposure(mean, 0) == max(mean, 0)
+    assert counterparty.credit_at_risk(mean, 4, 0.99) == approx(stats.norm.ppf(0.99, mean, 4))
 
 
 def transitions(rows):
@@ -175,7 +175,7 @@ def transitions(rows):
 
 def test_cumulative_defaults_are_matrix_powers():
     rows = [[0.92, 0.07, 0.01], [0.03, 0.90, 0.07]]
-    cumulative = migration.cumulative_defaults(transitions(rows), 5)
+    cumulative = creditmetrics.cumulative_defaults(transitions(rows), 5)
     assert cumulative[5].tolist() == approx(np.linalg.matrix_power([*rows, [0, 0, 1]], 5)[:2, 2])
 
 
@@ -190,14 +190,14 @@ def test_cumulative_defaults_are_matrix_powers():
 )
 def test_bad_transition_rows(row, message):
     with pytest.raises(DlriskError, match=message):
-        migration.check_transitions(transitions([row, [0.03, 0.9, 0.07]]))
+        creditmetrics.check_transitions(transitions([row, [0.03, 0.9, 0.07]]))
 
 
 def test_forward_values():
     rates = np.array([[0.037, 0.043, 0.049], [0.06, 0.07, 0.08]])
     in_b = 0.06 + 0.06 / 1.06 + 0.06 / 1.07**2 + 1.06 / 1.08**3
-    assert migration.forward_values(0.06, 4, rates)[1] == approx(in_b)
-    assert migration.forward_values(0.06, 1, rates) == approx([1.06, 1.06])
+    assert creditmetrics.forward_values(0.06, 4, rates)[1] == approx(in_b)
+    assert creditmetrics.forward_values(0.06, 1, rates) == approx([1.06, 1.06])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.finance.portfolio.instruments import bond_duration, bond_value, deposit_value
+from dlrisk.finance.portfolio.assets import bond_duration, bond_value, deposit_value
 from dlrisk.finance.portfolio.returns import align, portfolio_returns
 
 approx = pytest.approx

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dlrisk.finance.portfolio.instruments import bond_duration, bond_value
+from dlrisk.finance.portfolio.assets import bond_duration, bond_value
 from dlrisk.finance.portfolio.risk import (
     Positions,
     covariance,

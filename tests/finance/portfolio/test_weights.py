@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.finance.portfolio.caps import Caps, limits_of
-from dlrisk.finance.portfolio.weights import given_weights, minimum_variance
+from dlrisk.finance.portfolio.weights import Caps, given_weights, limits_of, minimum_variance
 
 approx = pytest.approx
 ASSETS = list("abcde")

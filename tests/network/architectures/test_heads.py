@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
 
+from dlrisk.network.architectures.densities import MixtureHead, SkewedTHead
 from dlrisk.network.architectures.heads import FreeHead
-from dlrisk.network.architectures.mixture import MixtureHead
-from dlrisk.network.architectures.skewed_t import SkewedTHead
 
 LEVELS = (0.9, 0.975, 0.999)
 

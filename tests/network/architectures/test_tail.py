@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dlrisk.backtests.comparison.scores import fz0_losses, pinball_losses
+from dlrisk.network.architectures.heads import ParetoHead
 from dlrisk.network.architectures.losses import fz0, pinball
-from dlrisk.network.architectures.pareto import ParetoHead
 from dlrisk.network.correction import CORRECTION_LEVELS, correction_factors
 
 LEVELS = (0.9, 0.975, 0.999)

@@ -5,9 +5,9 @@ import torch
 
 import dlrisk
 from dlrisk.network.forecasting import check_network
+from dlrisk.network.settings import TrainerSettings
 from dlrisk.network.training import attachments
 from dlrisk.network.training.devices import accelerator
-from dlrisk.network.training.settings import TrainerSettings
 from dlrisk.network.training.train import train
 from tests.network.studies import CPU, LEVELS, base_of, small
 from tests.simulated import garch_returns

@@ -12,9 +12,8 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.network.features.assembly import build_features
 from dlrisk.network.forecasting import check_network
 from dlrisk.network.prediction import predict
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
 from dlrisk.network.training.samples import Samples, split_in_time
-from dlrisk.network.training.settings import TrainerSettings
 from dlrisk.network.training.train import DivergedError, train
 from tests.network.studies import CPU, LEVELS, base_of, small
 from tests.simulated import garch_returns

@@ -78,7 +78,7 @@ def test_a_sweep_and_feature_building_run_on_the_cluster(cli, markets, cluster, 
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, markets, monkeypatch):
-    monkeypatch.setattr("dlrisk.runtime.pools._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("dlrisk.runtime.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
@@ -115,8 +115,8 @@ def test_an_empty_cluster_is_announced_and_a_scheduler_that_dies_is_named(schedu
         said.append(message % values)
         kill(process)
 
-    monkeypatch.setattr("dlrisk.runtime.pools._CONNECT_SECONDS", 3)
-    monkeypatch.setattr(logging.getLogger("dlrisk.runtime.pools"), "warning", hear)
+    monkeypatch.setattr("dlrisk.runtime.workers._CONNECT_SECONDS", 3)
+    monkeypatch.setattr(logging.getLogger("dlrisk.runtime.workers"), "warning", hear)
     with pytest.raises(dlrisk.DlriskError, match="went away"):
         list(Workers(scheduler=address).map(abs, [1]))
     assert "no workers" in said[0]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dlrisk
-from dlrisk.storage.names import folder_name
-from dlrisk.workflows.batch.panel_summary import summarise_models, summarise_rivals
+from dlrisk.evaluation.summary import summarise_models, summarise_rivals
+from dlrisk.storage.layout import folder_name
 from tests.simulated import garch_returns, write_prices
 
 QUICK = ("network=none", "models=[hs,garch-normal]", "levels=[0.975]", "workers.jobs=1")

@@ -148,7 +148,7 @@ def test_a_panel_that_the_first_release_began_keeps_its_network(monkeypatch):
         studied.append(settings.network)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dlrisk.workflows.batch.job.run_study", stop)
+    monkeypatch.setattr("dlrisk.workflows.batch.jobs.run_study", stop)
     for _ in range(2):  # the second time, the first release's series has been replaced
         with pytest.raises(KeyboardInterrupt):
             panel(network={"correction": 0.01})

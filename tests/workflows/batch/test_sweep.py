@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dlrisk
-from dlrisk.report.kinds.sweep import sweep_document
-from dlrisk.workflows.batch.sweep_summary import over_seeds, sweep_verdict
+from dlrisk.reporting.kinds.sweep import sweep_document
+from dlrisk.workflows.batch.sweep import over_seeds, sweep_verdict
 
 QUICK = ("--multirun", "--out", "sweep", "network=none", "levels=[0.975]", "workers.jobs=1")
 

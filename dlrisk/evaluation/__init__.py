@@ -1,0 +1,1 @@
+"""From a forecast table to rankings and verdicts."""

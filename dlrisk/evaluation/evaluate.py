@@ -1,0 +1,89 @@
+"""From a forecast table to its backtests, ranking and verdict."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+import pandas as pd
+
+from dlrisk.backtests.base import Sample
+from dlrisk.backtests.settings import BacktestSettings
+from dlrisk.backtests.splitting import Distributions, split_table
+from dlrisk.backtests.suite import DEFAULTS, Row, announce, backtest_samples, in_order
+from dlrisk.evaluation.ranking import SCORE_TITLES, compare_pairs, rank_models, score_levels
+from dlrisk.evaluation.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The tables backtests, ranking and pairs; what they show; and what is odd about the input."""
+
+    tables: dict[str, pd.DataFrame]
+    verdict: list[str]
+    notices: list[str]
+
+
+def evaluate(
+    table: pd.DataFrame,
+    settings: BacktestSettings = DEFAULTS,
+    *,
+    network: str | None = None,
+    base_models: Collection[str] | None = None,
+    distributions: Distributions | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    period: str = "day",
+    coverage_hints: Mapping[str, str] | None = None,
+) -> Evaluation:
+    """Test each model on its own days, and rank the models on the days that they share.
+
+    `period` is the noun for what one return spans. `coverage_hints` has, by model, a sentence that
+    the verdict adds if that model fails with too many hits.
+    """
+    samples, notices = split_table(table, distributions)
+    announce(notices)
+    levels = score_levels(samples)
+    rows = backtest_samples(samples, settings, seed, threads)
+    ranking = rank_models(levels, settings, seed)
+    pairs = compare_pairs(levels, settings.significance, seed, network)
+    rows += [row for row in _comparisons(ranking, pairs) if settings.wants(row[2])]
+    verdict = Verdict(ranking, pairs, settings.significance, samples[0].horizon, period)
+    return Evaluation(
+        {"backtests": in_order(rows), "ranking": ranking, "pairs": pairs},
+        [
+            *verdict.sentences(network, base_models, coverage_hints or {}),
+            *_days_used(samples, ranking, period),
+        ],
+        notices,
+    )
+
+
+def _comparisons(ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[Row]:
+    """Each model against the best other one, and its place in the confidence set."""
+    by_difference = pairs.sort_values("difference", kind="stable").itertuples()
+    strongest = {(pair.level, pair.model): pair for pair in by_difference}
+    for row in ranking.itertuples():
+        if not (duel := strongest.get((row.level, row.model))):
+            continue
+        basis = f"{SCORE_TITLES[row.score_name]} on {row.days} common days"
+        note = duel.note if isnan(duel.p_value) else f"Against {duel.rival}, by {basis}."
+        yield row.model, row.level, "diebold_mariano", duel.statistic, duel.p_value, note
+        place = "Too few hits to judge" if isnan(row.mcs_p) else "In the set"
+        note = f"{place if row.in_mcs else 'Not in the set'}, by {basis}."
+        yield row.model, row.level, "model_confidence_set", row.score, row.mcs_p, note
+
+
+def _days_used(samples: Sequence[Sample], ranking: pd.DataFrame, period: str) -> Iterator[str]:
+    common = dict(zip(ranking["level"], ranking["days"], strict=True))
+    if any(len(each.dates) > common[each.level] for each in samples):
+        fewest, most = min(common.values()), max(common.values())
+        count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+        yield (
+            f"The models cover different {period}s. The ranking uses the {count} that they share; "
+            f"each model's own backtests use all of its {period}s."
+        )
+    if (horizon := samples[0].horizon) > 1:
+        yield (
+            f"The {horizon}-{period} returns overlap. Every {period} is scored, and the tests "
+            "allow for the overlap."
+        )

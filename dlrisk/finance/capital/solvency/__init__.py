@@ -1,1 +1,0 @@
-"""Solvency II market risk: the standard formula and an internal-model figure."""

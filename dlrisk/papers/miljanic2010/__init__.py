@@ -1,1 +1,0 @@
-"""Miljanić (2010): VaR and credit risk management."""

@@ -1,1 +1,0 @@
-"""Mladenović and Mladenović (2006): VaR from GARCH models and extreme value theory."""

@@ -1,1 +1,0 @@
-"""Bringing the forecasts of several runs into one table."""

@@ -1,0 +1,212 @@
+import base64
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dlrisk.reporting.html import pack
+from dlrisk.reporting.page import document_of, write_report
+from dlrisk.reporting.parts.common import level_name
+from dlrisk.storage.results import read_results, write_results
+from tests.reporting import samples
+from tests.reporting.samples import HOSTILE, SCRIPT
+
+
+def unpack(packed):
+    codes = np.frombuffer(base64.b64decode(packed["codes"]), "<u2")
+    values = packed["scale"] * np.sinh(packed["low"] + packed["step"] * codes)
+    return np.where(codes == 65535, np.nan, values)
+
+
+def visible(path):
+    """The page without its scripts and styles."""
+    text = path.read_text(encoding="utf-8")
+    return text[text.index("<body>") : text.index('<script type="application/json"')]
+
+
+def rows_of(path, name):
+    table = visible(path).split(f'id="table-{name}"')[1].split("</tbody>")[0].split("<tbody>")[1]
+    return [
+        [html.unescape(re.sub("<.*?>", "", cell)) for cell in re.findall("<td.*?</td>", row)]
+        for row in table.split("</tr>")[:-1]
+    ]
+
+
+def chart_of(results, name):
+    return next(figure.chart for figure in document_of(results).figures if figure.name == name)
+
+
+def drawn(chart, model):
+    return [series for series in chart.series if series.model == model]
+
+
+def with_forecasts(results, table):
+    return replace(results, tables={**results.tables, "forecasts": table})
+
+
+def test_a_run_answers_the_questions_in_order(pages, study):
+    page = visible(pages["run"])
+    blocks = re.findall(r'id="(?:table|figure)-([a-z-]+?)(?:-[\d.]+)?"', page)
+    assert list(dict.fromkeys(blocks)) == [
+        *("next-day", "ranking", "forecasts", "score", "hits", "traffic-light"),
+        *("zones", "fluctuation", "murphy-var", "murphy-es", "e-values", "diebold-mariano"),
+        *("weights", "training", "qq", "acf", "mean-excess", "tests", "measures"),
+    ]
+    opening = html.unescape(re.sub("<.*?>", "", page[: page.index("table-next-day")]))
+    assert all(sentence in opening for sentence in study.facts["verdict"])
+    assert re.findall(r"Table (\d)<.*?\. Ranking", page) == ["2", "2"]
+    assert "Is the hit rate right?" in page
+
+
+def test_tables_show_the_stored_numbers(pages, study):
+    next_day = study.tables["next_day"].query("model == 'hs'")[["var", "es"]].to_numpy().ravel()
+    (row,) = (row for row in rows_of(pages["run"], "next-day") if row[0] == "hs")
+    np.testing.assert_allclose(np.array(row[1:], float), 100 * next_day, atol=0.005)
+
+    ranking = study.tables["ranking"].query("level == 0.99")
+    for row, stored in zip(rows_of(pages["run"], "ranking-99"), ranking.itertuples(), strict=True):
+        assert row[1] == stored.model
+        assert float(row[2].replace("−", "-")) == pytest.approx(stored.score, abs=5e-5)
+        assert row[3] == "not tested"
+        assert row[5].startswith("✓pass" if stored.passes else "✗")
+        assert row[7].endswith(f"({stored.kupiec_adjusted_p:.3f})")
+
+    best, second = study.tables["ranking"]["model"].iloc[:2]
+    duel = study.tables["pairs"].set_index(["level", "model", "rival"]).loc[0.975, best, second]
+    assert rows_of(pages["run"], "diebold-mariano-97.5")[0][3] == f"−{-duel['statistic']:.1f}"
+
+
+@pytest.mark.parametrize("kind", ["run", "hostile"])
+def test_the_figures_agree_with_the_ranking(every_kind, kind):
+    ranking = every_kind[kind].tables["ranking"]
+    scores = ranking.set_index(["model", "level"])["score"]
+    figures = {figure.name: figure for figure in document_of(every_kind[kind]).figures}
+    for row in ranking.itertuples():
+        race, forecasts = (figures[f"{n}-{level_name(row.level)}"] for n in ("score", "forecasts"))
+        benchmark = race.title.removeprefix("Cumulative score against ").rpartition(" at ")[0]
+        lead = row.days * (scores[benchmark, row.level] - row.score)
+        assert len(drawn(forecasts.chart, row.model)[-1].x) == row.hits
+        assert drawn(race.chart, row.model)[0].y[-1] == pytest.approx(lead, abs=1e-6)
+
+
+def test_the_traffic_light_follows_the_basel_table(study):
+    table = study.tables["forecasts"].copy()
+    table["return"] = np.where(table["date"].rank(method="dense").between(301, 312), -1.0, 0.0)
+    spells = [
+        (first, end, bars.name)
+        for bars in chart_of(with_forecasts(study, table), "traffic-light-99").series
+        for first, end, row in zip(bars.base, bars.x, bars.y, strict=True)
+        if row == 0
+    ]
+    # Hits on days 300 to 311: the fifth is yellow and the tenth red, until they are 250 days old.
+    assert sorted(spells) == [
+        (249, 304, "Green"),
+        (304, 309, "Yellow"),
+        (309, 552, "Red"),
+        (552, 557, "Yellow"),
+        (557, 599, "Green"),
+    ]
+
+
+def test_a_backtest_keeps_its_unit_and_each_model_its_own_days(pages, every_kind):
+    stored = every_kind["backtest"].tables["forecasts"].query("model == 'late'")["var"]
+    line, _hits = drawn(chart_of(every_kind["backtest"], "forecasts-99"), "late")
+    np.testing.assert_allclose(line.y, -stored)
+    assert line.x[0] == 200
+    assert "Needs ES forecasts" in visible(pages["backtest"])
+
+
+def test_the_page_names_the_period_the_networks_and_the_audit(study, tmp_path):
+    rival = {"name": "hs", "origin": "trained", "summary": "It was trained too."}
+    facts = {"rival_networks": [rival], "audit": "Nothing was checked."}
+    facts["data"] = study.facts["data"] | {"frequency": "week"}
+    page = visible(write_report(replace(study, facts=study.facts | facts), tmp_path))
+    for words in ("1 week", "for the week after", "600 weeks", "dmlp, hs", "Nothing was checked."):
+        assert words in page
+
+
+def test_a_lead_is_shaded_where_it_was_significant(study):
+    table = study.tables["forecasts"].copy()
+    late = (table["model"] == "hs") & (table["date"].rank(method="dense") > 400)
+    table.loc[late, ["var", "es"]] *= 100
+    (line,) = drawn(chart_of(with_forecasts(study, table), "score-97.5"), "hs")
+    first, last = line.stressed[-1]
+    assert 400 - 180 < first < 400
+    assert last == 599
+
+
+def test_a_sure_gain_keeps_its_sign(pages):
+    ((_, var, _),) = rows_of(pages["one-model-sure-gain"], "next-day")
+    assert var.startswith("−")
+    assert "figure-score" not in visible(pages["one-model-sure-gain"])
+
+
+def test_a_pruned_trial_is_never_the_best_so_far(every_kind):
+    history = chart_of(every_kind["tuning"], "history").series[0]
+    assert list(history.y) == [-3.1, -3.1, -3.1, -3.1, -3.3, -3.3]
+
+
+def test_a_panel_shows_each_series_and_each_failure(pages, every_kind):
+    scores = every_kind["panel"].tables["scores"].query("level == 0.99 and model == 'dmlp'")
+    shown = [(row[0], int(row[3])) for row in rows_of(pages["panel"], "series-99")]
+    assert shown == list(zip(scores["series"], scores["rank"], strict=True))
+    assert rows_of(pages["panel"], "failures") == [["=1+1", "The series is too short."]]
+
+
+def test_a_reproduction_shows_every_printed_digit(pages):
+    assert rows_of(pages["reproduction"], "comparison-1-table-9") == [
+        ["Kupiec of hs", "203.29", "203.291", "0.001", "✓matches"],
+        [SCRIPT, "166", "150", "−16", "✗differsa"],
+    ]
+
+
+def test_hostile_names_stay_text(pages, every_kind, tmp_path):
+    for path in pages.values():
+        assert SCRIPT not in path.read_text(encoding="utf-8")
+        assert all(SCRIPT not in tex.read_text("utf-8") for tex in path.parent.glob("latex/*"))
+    assert set(HOSTILE) <= {row[1] for row in rows_of(pages["hostile"], "ranking-99")}
+
+    write_results(every_kind["hostile"], tmp_path)
+    for path in tmp_path.glob("*.csv"):
+        cells = pd.read_csv(path, header=None, dtype=str).stack().dropna()
+        assert not cells.str.startswith("=").any()
+
+
+def test_every_kind_is_rebuilt_byte_for_byte(pages, every_kind, tmp_path):
+    for name, results in every_kind.items():
+        write_results(results, tmp_path / name)
+        rebuilt = write_report(read_results(tmp_path / name), tmp_path / name)
+        assert rebuilt.read_bytes() == pages[name].read_bytes(), name
+
+
+def test_the_command_rebuilds_a_page_or_says_why_not(cli, every_kind, tmp_path):
+    write_results(every_kind["credit"], tmp_path / "book")
+    outcome = cli("report", "book")
+    assert (outcome.status, "report.html" in outcome.out) == (0, True)
+    assert (tmp_path / "book" / "latex" / "book.tex").is_file()
+
+    assert "no folder" in cli("report", "nowhere").err
+    write_results(replace(every_kind["credit"], kind="run"), tmp_path / "book")
+    before = (tmp_path / "book" / "report.html").read_bytes()
+    outcome = cli("report", "book")
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+    assert (tmp_path / "book" / "report.html").read_bytes() == before
+
+
+@pytest.mark.slow
+def test_thirty_years_of_sixteen_models_stay_under_ten_megabytes(tmp_path):
+    models = ("dmlp", "mean", *(f"model-{number}" for number in range(14)))
+    settings = samples.BacktestSettings(draws=99)
+    results = samples.run_results(models, (0.975, 0.99, 0.995), 30 * 261, settings=settings)
+    assert write_report(results, tmp_path).stat().st_size < 10_000_000
+
+
+@given(st.lists(st.floats(1e-3, 1) | st.just(np.nan), min_size=5), st.floats(-1e9, 1e9))
+def test_packing_keeps_three_digits_beside_a_wild_value(values, wild):
+    values = np.array([*values, 0.5, 0.5, wild])
+    np.testing.assert_allclose(unpack(pack(values)), values, rtol=1e-3, atol=5e-4)

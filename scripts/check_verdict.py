@@ -133,7 +133,9 @@ def shortfall(samples: int) -> Iterator[Event]:
                 yield name, f"`{test}`", BACKTESTS[test](sample, SIMULATION).p_value <= SIZE
 
 
-def duel(series: tuple[FloatArray, FloatArray], level: float, horizon: int) -> dict[str, bool]:
+def comparison(
+    series: tuple[FloatArray, FloatArray], level: float, horizon: int
+) -> dict[str, bool]:
     """A bold model against a cautious one with the same expected score, and against the truth."""
     factors = {"bold": BOLD, "cautious": truth(level, horizon)[2], "true": 1}
     bold, *others = (model(name, series, level, (c, c), horizon) for name, c in factors.items())
@@ -156,7 +158,7 @@ def boundary(samples: int) -> Iterator[Event]:
     """Comparisons at 99%, by the number of expected hits, as if none were withheld."""
     for days in (125, 250, 500, 1000, 2500):
         for seed in range(samples):
-            for row, happened in duel(garch_series(days, seed), 0.99, 1).items():
+            for row, happened in comparison(garch_series(days, seed), 0.99, 1).items():
                 yield row, f"{days / 100:g}", happened
 
 
@@ -168,7 +170,7 @@ def overlap(samples: int) -> Iterator[Event]:
             true = [model("true", series, level, horizon=10) for level in DEFAULT_LEVELS]
             for row, happened in {
                 "The true model fails": fails(true),
-                **duel(series, 0.975, 10),
+                **comparison(series, 0.975, 10),
             }.items():
                 yield row, f"{days:,}", happened
 

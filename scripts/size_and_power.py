@@ -119,8 +119,10 @@ def replicate(
                 rows.append((sample.model, days, name, test(sample, simulation).p_value))
         # For the size of a comparison, two models are equally wrong: by random errors of 20%.
         wrong = [score(true, np.exp(0.2 * rng.standard_normal(days))) for _ in range(2)]
-        duels = {TRUE: wrong} | {sample.model: [score(sample), score(true)] for sample in false}
-        for model, pair in duels.items():
+        comparisons = {TRUE: wrong} | {
+            sample.model: [score(sample), score(true)] for sample in false
+        }
+        for model, pair in comparisons.items():
             rows.append((model, days, "diebold_mariano", diebold_mariano(*pair).p_value))
             if false:
                 lowest = model_confidence_set(np.column_stack(pair), number).min()

@@ -32,7 +32,7 @@ def reference_data():
 
 
 @dataclass
-class Outcome:
+class Completed:
     status: int
     out: str
     err: str
@@ -46,6 +46,6 @@ def cli(capsys, tmp_path, monkeypatch):
     def run(*arguments):
         capsys.readouterr()
         status = main([str(argument) for argument in arguments])
-        return Outcome(status, *capsys.readouterr())
+        return Completed(status, *capsys.readouterr())
 
     return run

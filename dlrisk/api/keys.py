@@ -107,7 +107,7 @@ class _FittingKeys(TypedDict, total=False):
     workers: Mapping[str, Any]
 
 
-class _ContestKeys(_FittingKeys, total=False):
+class _ComparisonKeys(_FittingKeys, total=False):
     rivals: Sequence[Any]
     tail: Literal["lower", "upper"]
     test: Mapping[str, Any]
@@ -120,14 +120,14 @@ class _StudyKeys(_FittingKeys, total=False):
     data: DataKeys
 
 
-class ForecastKeys(_ContestKeys, total=False):
+class ForecastKeys(_ComparisonKeys, total=False):
     """Those of a run that bear on forecasts, and two that only Python has."""
 
     base_models: Sequence[Any]
     kind: Kind | None
 
 
-class RunKeys(_StudyKeys, _ContestKeys, total=False):
+class RunKeys(_StudyKeys, _ComparisonKeys, total=False):
     """Those of `dlrisk run`."""
 
     backtests: BacktestsKeys

@@ -20,7 +20,7 @@ from dlrisk.core.forecast import Distribution
 from dlrisk.core.levels import tail_probability
 
 
-class Outcome(NamedTuple):
+class BacktestResult(NamedTuple):
     """A statistic and its p-value. A score has no p-value. `note` says why a value is NaN."""
 
     statistic: float
@@ -28,24 +28,24 @@ class Outcome(NamedTuple):
     note: str = ""
 
 
-def undefined(reason: str) -> Outcome:
+def undefined(reason: str) -> BacktestResult:
     """The outcome of a test that cannot be computed on this sample."""
-    return Outcome(nan, nan, reason)
+    return BacktestResult(nan, nan, reason)
 
 
-def too_few(count: float, needed: int) -> Outcome:
+def too_few(count: float, needed: int) -> BacktestResult:
     """The outcome of a test that needs more days in the tail."""
     return undefined(f"Too few tail observations: {count:g}, and the test needs {needed}.")
 
 
-def too_short(days: int, needed: int) -> Outcome:
+def too_short(days: int, needed: int) -> BacktestResult:
     """The outcome of a test that needs more days."""
     return undefined(f"Too few days: {days}, and the test needs {needed}.")
 
 
-def chi_square(statistic: float, degrees: float, note: str = "") -> Outcome:
+def chi_square(statistic: float, degrees: float, note: str = "") -> BacktestResult:
     """A statistic with its upper-tail chi-square p-value."""
-    return Outcome(float(statistic), float(chdtrc(degrees, statistic)), note)
+    return BacktestResult(float(statistic), float(chdtrc(degrees, statistic)), note)
 
 
 TAIL_STEPS = (np.arange(1024) + 0.5) / 1024  # evenly spaced shares of the tail probability
@@ -111,7 +111,7 @@ class Sample:
         ]
 
     @cached_property
-    def outcomes(self) -> dict[object, Outcome]:
+    def outcomes(self) -> dict[object, BacktestResult]:
         """The tests that were made of it, so that none is made twice."""
         return {}
 
@@ -149,11 +149,13 @@ class Simulation:
             beyond += int(place_among_equals * (ties + 1))
         return (1 + int(beyond)) / (1 + len(null))
 
-    def outcome(self, observed: float, null: FloatArray, degrees: int, note: str = "") -> Outcome:
+    def outcome(
+        self, observed: float, null: FloatArray, degrees: int, note: str = ""
+    ) -> BacktestResult:
         """The simulated p-value of a chi-square statistic, with the asymptotic one in the note."""
         asymptotic = chi_square(observed, degrees).p_value
         note = f"Simulated p-value; the asymptotic one is {asymptotic:.4g}. {note}".strip()
-        return Outcome(float(observed), self.p_value(observed, null), note)
+        return BacktestResult(float(observed), self.p_value(observed, null), note)
 
 
 @shared

@@ -6,7 +6,7 @@ are right, the stake ever reaches 1 / a with a probability of at most a, however
 
 import numpy as np
 
-from dlrisk.backtests.base import Outcome
+from dlrisk.backtests.base import BacktestResult
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 
@@ -14,12 +14,14 @@ _LARGEST_BET = 0.5
 _LARGEST_LOG = 700.0  # beyond it, a float overflows
 
 
-def e_backtest_var(hits: BoolArray, level: float) -> Outcome:
+def e_backtest_var(hits: BoolArray, level: float) -> BacktestResult:
     """The highest stake from betting on 1{L > VaR} / p. Its inverse is the p-value."""
     return _outcome(var_evidence(hits, level))
 
 
-def e_backtest_es(returns: FloatArray, var: FloatArray, es: FloatArray, level: float) -> Outcome:
+def e_backtest_es(
+    returns: FloatArray, var: FloatArray, es: FloatArray, level: float
+) -> BacktestResult:
     """The highest stake from betting on max(L - VaR, 0) / (p (ES - VaR)). It takes VaR as right."""
     return _outcome(es_evidence(returns, var, es, level))
 
@@ -49,6 +51,6 @@ def _log_stakes(payoffs: FloatArray) -> FloatArray:
     return np.log1p(np.clip(bets, 0, _LARGEST_BET) * gains).cumsum()
 
 
-def _outcome(log_stakes: FloatArray) -> Outcome:
+def _outcome(log_stakes: FloatArray) -> BacktestResult:
     highest, last = np.exp(np.minimum([log_stakes.max(), log_stakes[-1]], _LARGEST_LOG))
-    return Outcome(float(highest), float(1 / highest), f"The last e-value is {last:.3g}.")
+    return BacktestResult(float(highest), float(1 / highest), f"The last e-value is {last:.3g}.")

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dlrisk.backtests.base import Outcome, Sample
+from dlrisk.backtests.base import BacktestResult, Sample
 from dlrisk.backtests.multiple_testing import simes
 
-Run = Callable[[Sample], Outcome]
+Run = Callable[[Sample], BacktestResult]
 
 
-def all_offsets(run: Run, sample: Sample) -> Outcome:
+def all_offsets(run: Run, sample: Sample) -> BacktestResult:
     """Simes's p-value over the offsets, with the statistic of the one that decides it."""
     outcomes = [run(offset) for offset in sample.offsets]
     p_values = np.array([outcome.p_value for outcome in outcomes])
@@ -22,15 +22,15 @@ def all_offsets(run: Run, sample: Sample) -> Outcome:
         return outcomes[0]
     p_value, decisive = simes(p_values)
     statistic, _, note = outcomes[decisive]
-    return Outcome(statistic, p_value, f"Combines {tested} offsets. {note}".strip())
+    return BacktestResult(statistic, p_value, f"Combines {tested} offsets. {note}".strip())
 
 
-def middle_offset(run: Run, sample: Sample) -> Outcome:
+def middle_offset(run: Run, sample: Sample) -> BacktestResult:
     """The outcome of the offset with the median statistic."""
     outcomes = sorted(map(run, sample.offsets), key=lambda outcome: outcome.statistic)
     return outcomes[len(outcomes) // 2]
 
 
-def every_day(run: Run, sample: Sample) -> Outcome:
+def every_day(run: Run, sample: Sample) -> BacktestResult:
     """A score or a count, which overlap does not bias."""
     return run(sample)

@@ -1,8 +1,8 @@
 """Every backtest, once.
 
-To add one, write a function that returns an `Outcome`, and give it a line in `BACKTESTS`. Its
-parameters name what it needs: `simulation`, or any attribute of a `Sample`, such as returns, var,
-es, hits, level, pit or sigma. A parameter with a default is one that it can do without.
+To add one, write a function that returns an `BacktestResult`, and give it a line in `BACKTESTS`.
+Its parameters name what it needs: `simulation`, or any attribute of a `Sample`, such as returns,
+var, es, hits, level, pit or sigma. A parameter with a default is one that it can do without.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from inspect import Parameter, signature
 
-from dlrisk.backtests.base import Outcome, Sample, Simulation, undefined
+from dlrisk.backtests.base import BacktestResult, Sample, Simulation, undefined
 from dlrisk.backtests.comparison import scores
 from dlrisk.backtests.es import calibration, pit, regression
 from dlrisk.backtests.es.exceedances import mcneil_frey, mcneil_frey_relative, realised_es
@@ -30,13 +30,13 @@ _LACKING = {
 class Backtest:
     """A test, and the line that tells a reader what it asks."""
 
-    function: Callable[..., Outcome]
+    function: Callable[..., BacktestResult]
     description: str
     slow: bool = False
     # How it deals with returns that overlap: tests need independent days, and measures do not.
-    overlap: Callable[[Run, Sample], Outcome] = all_offsets
+    overlap: Callable[[Run, Sample], BacktestResult] = all_offsets
 
-    def __call__(self, sample: Sample, simulation: Simulation) -> Outcome:
+    def __call__(self, sample: Sample, simulation: Simulation) -> BacktestResult:
         """Run the test, or say what the sample lacks."""
         key = self.function, simulation
         if key not in sample.outcomes:
@@ -44,7 +44,7 @@ class Backtest:
             sample.outcomes[key] = run(sample) if sample.horizon == 1 else self.overlap(run, sample)
         return sample.outcomes[key]
 
-    def _run(self, simulation: Simulation, sample: Sample) -> Outcome:
+    def _run(self, simulation: Simulation, sample: Sample) -> BacktestResult:
         arguments, affordable = {}, simulation
         for name, parameter in self._parameters.items():
             if name == "simulation":

@@ -14,7 +14,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.spec import GarchSpec
 
 
@@ -25,7 +25,7 @@ class Task:
     market: Market
     levels: tuple[float, ...]
     schedule: Schedule
-    fits: Mapping[GarchSpec, Roll] = field(default_factory=dict)  # those of `Model.filters`
+    fits: Mapping[GarchSpec, RollingFit] = field(default_factory=dict)  # those of `Model.filters`
     test_start: int | None = None  # the first day that is scored, where that is known
 
     @cached_property

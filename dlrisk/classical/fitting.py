@@ -17,7 +17,7 @@ from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.hashing import source_hash
 from dlrisk.core.market import Market, exact_hash
 from dlrisk.storage.cache import cached, load, store
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.regressors import regressor_values
 from dlrisk.volatility.spec import GarchSpec
 
@@ -30,13 +30,15 @@ class KeptMeasures:
     forecast: Forecast
 
 
-def rolling_fit(market: Market, spec: GarchSpec, schedule: Schedule, cache: Path | None) -> Roll:
+def rolling_fit(
+    market: Market, spec: GarchSpec, schedule: Schedule, cache: Path | None
+) -> RollingFit:
     """A GARCH filter, fitted on every window. All horizons and seeds share it."""
     returns, regressors = market.returns.to_numpy(copy=True), regressor_values(market, spec)
     inputs = np.column_stack([returns, regressors])
     schedule = Schedule(window=schedule.window, expanding=schedule.expanding, refit=schedule.refit)
     key = (source_hash("volatility"), spec, schedule, inputs[: schedule.window])
-    earlier: Roll | None = load(cache, key)
+    earlier: RollingFit | None = load(cache, key)
     if earlier is not None:
         old_inputs = np.column_stack([earlier.returns, earlier.regressors])
         earlier = earlier.until(_common_days(old_inputs, inputs))
@@ -85,7 +87,7 @@ def _forecast(model: BuiltIn, task: Task, cache: Path | None) -> Forecast:
     return model.forecast(replace(task, fits=_fits(model, task, cache)))
 
 
-def _fits(model: BuiltIn, task: Task, cache: Path | None) -> dict[GarchSpec, Roll]:
+def _fits(model: BuiltIn, task: Task, cache: Path | None) -> dict[GarchSpec, RollingFit]:
     return {
         spec: task.fits.get(spec) or rolling_fit(task.market, spec, task.schedule, cache)
         for spec in model.filters()

@@ -19,8 +19,8 @@ from dlrisk.core.forecast import (
     Forecaster,
     Needs,
     Request,
+    Resources,
     Schedule,
-    Supplies,
     checked_returns,
     default_test_days,
 )
@@ -48,40 +48,40 @@ class ModelForecaster(Forecaster):
     def first_day(self, schedule: Schedule) -> int:
         return max(schedule.window, self.model.adjust(schedule).window)
 
-    def forecast(self, request: Request, supplies: Supplies) -> Forecast:
-        market, schedule = supplies.market, self.model.adjust(request.schedule)
+    def forecast(self, request: Request, resources: Resources) -> Forecast:
+        market, schedule = resources.market, self.model.adjust(request.schedule)
         by_root = not (self.model.simulates and schedule.scaling == "simulation")
-        test_start = supplies.test_start
+        test_start = resources.test_start
         if test_start is None:
             test_start = len(market) - default_test_days(len(market) - request.schedule.window)
         asked = schedule.replace(horizon=1) if by_root else schedule
-        task = Task(market, request.levels, asked, supplies.fits, test_start)
+        task = Task(market, request.levels, asked, resources.fits, test_start)
         if isinstance(self.model, BuiltIn):
-            forecast = self._built_in(self.model, task, request, supplies)
+            forecast = self._built_in(self.model, task, request, resources)
         else:
-            forecast = self._own(replace(task, fits=dict(supplies.fits)), supplies)
+            forecast = self._own(replace(task, fits=dict(resources.fits)), resources)
         if by_root and schedule.horizon > 1:
             forecast = by_square_root(forecast, schedule.horizon)
         return forecast.since(max(forecast.start, request.schedule.window))
 
     def _built_in(
-        self, model: BuiltIn, task: Task, request: Request, supplies: Supplies
+        self, model: BuiltIn, task: Task, request: Request, resources: Resources
     ) -> Forecast:
         make = built_in_forecast if request.distribution else built_in_measures
         try:
-            forecast = make(model, task, supplies.cache)
+            forecast = make(model, task, resources.cache)
         except DlriskError as error:
             raise DlriskError(f"Model {self.label}: {error}") from None
         return require_sound(self.label, forecast)
 
-    def _own(self, task: Task, supplies: Supplies) -> Forecast:
+    def _own(self, task: Task, resources: Resources) -> Forecast:
         def task_on(market: Market) -> Task:
             fits = {spec: rolling_fit(market, spec, task.schedule, None) for spec in task.fits}
             return replace(task, market=market, fits=fits)
 
-        if not supplies.audit:
+        if not resources.audit:
             return checked_forecast(self.label, self.model, task)
-        return audited_forecast(self.label, self.model, task, task_on, supplies.test_start or 0)
+        return audited_forecast(self.label, self.model, task, task_on, resources.test_start or 0)
 
 
 @dataclass(eq=False)
@@ -95,14 +95,14 @@ class CombinationForecaster(Forecaster):
     def needs(self, request: Request) -> Needs:
         return Needs(forecasters=dict.fromkeys(self.members, replace(request, distribution=False)))
 
-    def forecast(self, request: Request, supplies: Supplies) -> Forecast:
-        start = max(each.start for each in supplies.forecasts.values())
-        members = [each.since(start).at(request.levels) for each in supplies.forecasts.values()]
-        returns = supplies.market.returns.to_numpy()
+    def forecast(self, request: Request, resources: Resources) -> Forecast:
+        start = max(each.start for each in resources.forecasts.values())
+        members = [each.since(start).at(request.levels) for each in resources.forecasts.values()]
+        returns = resources.market.returns.to_numpy()
         return self.rule.combine(members, returns, request.schedule.horizon)
 
 
-class Lineup:
+class ModelList:
     """Makes forecasters from specs. A model that is named twice is built, and so run, once."""
 
     def __init__(self) -> None:
@@ -151,15 +151,15 @@ def forecast_models(
     distribution: bool = True,
 ) -> dict[str, Forecast]:
     """Every model's forecasts by label, from `first_day` to the day after the last return."""
-    forecasters = Lineup().forecasters(parse_specs(specs))
+    forecasters = ModelList().forecasters(parse_specs(specs))
     start = max(each.first_day(schedule) for each in forecasters)
     returns = checked_returns(series.returns if isinstance(series, Market) else series, start)
     market = series if isinstance(series, Market) else Market(returns)
     asked = dict.fromkeys(forecasters, Request(check_levels(levels), schedule, distribution))
-    made = Resolution(Supplies(market, cache=cache, audit=audit), threads).answer(asked)
+    made = Resolution(Resources(market, cache=cache, audit=audit), threads).answer(asked)
     return {each.label: made[each].since(max(start, made[each].start)) for each in made}
 
 
 def first_day(specs: Iterable[Any], schedule: Schedule) -> int:
     """The first day that the forecasts cover: the study's window, or a model's longer one."""
-    return max(each.first_day(schedule) for each in Lineup().models(parse_specs(specs)))
+    return max(each.first_day(schedule) for each in ModelList().models(parse_specs(specs)))

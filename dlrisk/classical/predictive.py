@@ -115,7 +115,7 @@ class _Points:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Predictive:
     """Each day's return is mean + sigma * z, with z from `law`; or just z, without a sigma."""
 
     law: Law
@@ -140,33 +140,33 @@ class LawModel(BuiltIn):
         return False
 
     @abstractmethod
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         """The law of the return on each of the task's days."""
 
     def forecast(self, task: Task) -> Forecast:
-        outlook = self.outlook(task)
-        mean = np.zeros(len(task.days)) + outlook.mean
-        scale = np.ones(len(task.days)) if outlook.sigma is None else outlook.sigma
+        predictive = self.predictive(task)
+        mean = np.zeros(len(task.days)) + predictive.mean
+        scale = np.ones(len(task.days)) if predictive.sigma is None else predictive.sigma
         if task.schedule.horizon > 1:
 
             def independent(day: int, sums: FloatArray) -> FloatArray:
                 row, horizon = day - task.start, task.schedule.horizon
                 return horizon * float(mean[row]) + float(scale[row]) * sums[:, 0]
 
-            accumulate, summed = outlook.accumulate or independent, outlook.accumulate is None
-            paths = by_simulation(task, outlook.law, accumulate, self.paths, summed=summed)
-            note = f"{paths.note} {outlook.note}".strip()
-            return replace(paths, fallback=outlook.fallback, note=note)
-        var, es = scale[:, None] * np.array(outlook.law.var_es(task.days, task.levels))
+            accumulate, summed = predictive.accumulate or independent, predictive.accumulate is None
+            paths = by_simulation(task, predictive.law, accumulate, self.paths, summed=summed)
+            note = f"{paths.note} {predictive.note}".strip()
+            return replace(paths, fallback=predictive.fallback, note=note)
+        var, es = scale[:, None] * np.array(predictive.law.var_es(task.days, task.levels))
         return Forecast(
             task.start,
             task.levels,
             var - mean[:, None],
             es - mean[:, None],
-            Scaled(outlook.law, mean, scale, task.start),
-            outlook.sigma,
-            outlook.fallback,
-            outlook.note,
+            Scaled(predictive.law, mean, scale, task.start),
+            predictive.sigma,
+            predictive.fallback,
+            predictive.note,
         )
 
 

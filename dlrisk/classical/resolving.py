@@ -10,7 +10,7 @@ from typing import Any
 
 from dlrisk.classical.fitting import rolling_fit
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Schedule, Supplies
+from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Resources, Schedule
 from dlrisk.runtime.workers import parallel_map
 
 Job = tuple[Forecaster, Schedule]
@@ -23,9 +23,9 @@ _PART_CURES = {
 
 @dataclass
 class Resolution:
-    """One pass over some forecasters. `supplies` holds the market and the circumstances."""
+    """One pass over some forecasters. `resources` holds the market and the circumstances."""
 
-    supplies: Supplies
+    resources: Resources
     threads: int = 1
     seconds: dict[Forecaster, float] = field(default_factory=lambda: defaultdict(float))
     _requests: dict[Job, Request] = field(default_factory=dict)
@@ -38,8 +38,8 @@ class Resolution:
             self._plan(forecaster, request)
         for job, request in self._requests.items():
             self._require_parts(job)
-            job[0].check(self.supplies.market, request, self.supplies.audit)
-        fits = _Fits(self.supplies)
+            job[0].check(self.resources.market, request, self.resources.audit)
+        fits = _Fits(self.resources)
         # A cached forecast without a distribution needs no fit, so those wait until asked for.
         certain = [job for job, each in self._requests.items() if self._needs_fits(each)]
         filters = dict.fromkeys(fit for job in certain for fit in self._needs[job].filters.items())
@@ -68,14 +68,14 @@ class Resolution:
 
     def _require_parts(self, job: Job) -> None:
         parts = self._needs[job].parts
-        if parts and not set(parts) & set(self.supplies.market.parts):
+        if parts and not set(parts) & set(self.resources.market.parts):
             cures = " or ".join(_PART_CURES.get(part, part) for part in parts)
             raise DlriskError(
                 f"Model {job[0].label} needs more than closing prices. Give it {cures}."
             )
 
     def _needs_fits(self, request: Request) -> bool:
-        return request.distribution or self.supplies.cache is None
+        return request.distribution or self.resources.cache is None
 
     def _inputs(self, job: Job) -> list[Job]:
         return [(other, each.schedule) for other, each in self._needs[job].forecasters.items()]
@@ -87,23 +87,23 @@ class Resolution:
         began = time.perf_counter()
         forecasts = {each[0].label: self._made[each] for each in self._inputs(job)}
         own = _OwnFits(fits, self._needs[job].filters)
-        supplies = replace(self.supplies, fits=own, forecasts=forecasts)
-        self._made[job] = job[0].forecast(self._requests[job], supplies)
+        resources = replace(self.resources, fits=own, forecasts=forecasts)
+        self._made[job] = job[0].forecast(self._requests[job], resources)
         self.seconds[job[0]] += time.perf_counter() - began
 
 
 class _Fits:
     """Each filter's rolling fits, made by whichever thread asks first."""
 
-    def __init__(self, supplies: Supplies) -> None:
-        self._supplies = supplies
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
         self._rolls: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
 
     def roll(self, fit: tuple[Any, Schedule]) -> Any:
         with self._locks.setdefault(fit, threading.Lock()):
             if fit not in self._rolls:
-                self._rolls[fit] = rolling_fit(self._supplies.market, *fit, self._supplies.cache)
+                self._rolls[fit] = rolling_fit(self._resources.market, *fit, self._resources.cache)
         return self._rolls[fit]
 
 

@@ -30,10 +30,10 @@ def is_override(word: str) -> bool:
     return bool(OVERRIDE.match(word)) and not _exists(word)
 
 
-def mended(arguments: Sequence[str]) -> list[str]:
+def normalised(arguments: Sequence[str]) -> list[str]:
     """The words that were meant. A file's name, and a name after `key=`, stay as they are."""
     words: list[str] = []
-    for word in (_mend(piece) for argument in arguments for piece in _pieces(argument)):
+    for word in (_normalise(piece) for argument in arguments for piece in _pieces(argument)):
         if words and _is_open(words[-1]) and not (is_override(word) or word.startswith("--")):
             words[-1] += f" {word}"  # the shell split an unquoted list at its spaces
         elif word:
@@ -56,7 +56,7 @@ def _pieces(word: str) -> Iterator[str]:
     yield first
 
 
-def _mend(word: str) -> str:
+def _normalise(word: str) -> str:
     if _exists(word):
         return word
     word = word.strip(_SPACES + _INVISIBLE).lstrip(_QUOTES).replace("＝", "=", 1)

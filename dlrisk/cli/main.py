@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from dlrisk import __version__
-from dlrisk.cli.arguments import is_override, mended
+from dlrisk.cli.arguments import is_override, normalised
 from dlrisk.cli.command import Call, Command, ConfigShown
 from dlrisk.core.errors import DlriskError, unknown, without_passwords
 
@@ -56,7 +56,7 @@ def console() -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and give its exit status: 2 for a user's mistake."""
     try:
-        _dispatch(mended(sys.argv[1:] if arguments is None else arguments))
+        _dispatch(normalised(sys.argv[1:] if arguments is None else arguments))
     except DlriskError as error:
         print(f"error: {without_passwords(str(error))}", file=sys.stderr)
         return 2

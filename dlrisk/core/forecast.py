@@ -127,7 +127,7 @@ class Needs:
 
 
 @dataclass(frozen=True)
-class Supplies:
+class Resources:
     """What a forecaster needs, and the circumstances of the study."""
 
     market: Market
@@ -156,7 +156,7 @@ class Forecaster(ABC):
         """Raise now for whatever would otherwise fail only after long work."""
 
     @abstractmethod
-    def forecast(self, request: Request, supplies: Supplies) -> Forecast:
+    def forecast(self, request: Request, resources: Resources) -> Forecast:
         """A row for each day from its own first one to the day after the last return."""
 
 

@@ -63,11 +63,22 @@ def _comparisons(ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[Row]:
     by_difference = pairs.sort_values("difference", kind="stable").itertuples()
     strongest = {(pair.level, pair.model): pair for pair in by_difference}
     for row in ranking.itertuples():
-        if not (duel := strongest.get((row.level, row.model))):
+        if not (comparison := strongest.get((row.level, row.model))):
             continue
         basis = f"{SCORE_TITLES[row.score_name]} on {row.days} common days"
-        note = duel.note if isnan(duel.p_value) else f"Against {duel.rival}, by {basis}."
-        yield row.model, row.level, "diebold_mariano", duel.statistic, duel.p_value, note
+        note = (
+            comparison.note
+            if isnan(comparison.p_value)
+            else f"Against {comparison.rival}, by {basis}."
+        )
+        yield (
+            row.model,
+            row.level,
+            "diebold_mariano",
+            comparison.statistic,
+            comparison.p_value,
+            note,
+        )
         place = "Too few hits to judge" if isnan(row.mcs_p) else "In the set"
         note = f"{place if row.in_mcs else 'Not in the set'}, by {basis}."
         yield row.model, row.level, "model_confidence_set", row.score, row.mcs_p, note

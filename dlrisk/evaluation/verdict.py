@@ -66,7 +66,7 @@ class Verdict:
         """
         sentences = [
             self._best(),
-            *self._duels(network, base_models),
+            *self._comparisons(network, base_models),
             self._too_short_to_compare(),
             *self._failures(coverage_hints),
             *self._limits(),
@@ -86,19 +86,21 @@ class Verdict:
         wins = [f"{names} {self._at(levels)}" for names, levels in levels_won.items()]
         return f"The best {score} is that of {'; '.join(wins)}."
 
-    def _duels(self, network: str | None, base_models: Collection[str] | None) -> Iterator[str]:
+    def _comparisons(
+        self, network: str | None, base_models: Collection[str] | None
+    ) -> Iterator[str]:
         models = {row.model for row in self.rows}
         if network not in models:
             leads = [pair for pair in self.pairs if pair.model == self.levels[pair.level][0].model]
-            yield self._duel(leads, "the runner-up")
+            yield self._comparison(leads, "the runner-up")
             return
         base = models - {BENCHMARK} if base_models is None else set(base_models)
         groups = {"the best base model": base, "the best other rival": models - base - {BENCHMARK}}
         own = [pair for pair in self.pairs if pair.model == network]
         for role, rivals in (*groups.items(), ("", {BENCHMARK})):
-            yield self._duel([pair for pair in own if pair.rival in rivals], role)
+            yield self._comparison([pair for pair in own if pair.rival in rivals], role)
 
-    def _duel(self, pairs: Rows, role: str) -> str:
+    def _comparison(self, pairs: Rows, role: str) -> str:
         """How a model fares at each level against the strongest of its rivals in `pairs`."""
         cases = defaultdict(list)
         for level, rivals in _grouped((pair.level, pair) for pair in pairs).items():

@@ -13,7 +13,7 @@ _LARGEST = math.log(3)  # so that years without a hit, as under a peg, are soon 
 
 
 def correction_factors(
-    var: FloatArray, losses: FloatArray, step: float, horizon: int, brisk: bool = False
+    var: FloatArray, losses: FloatArray, step: float, horizon: int, scale_gains: bool = False
 ) -> FloatArray:
     """exp(a + b) for each day, from g = hits - expected hits on each day whose loss is known.
 
@@ -22,19 +22,19 @@ def correction_factors(
     a day, since hits come in spells. `var` is (days, CORRECTION_LEVELS).
 
     One bad day is a hit in h overlapping sums, so both gains are divided by h. That leaves a long
-    horizon all but uncorrected. If `brisk`, only b's gain is divided, and by the root of h.
+    horizon all but uncorrected. If `scale_gains`, only b's gain is divided, and by the root of h.
     """
     expected = sum(map(tail_probability, CORRECTION_LEVELS))
     near, far = (losses[:, None] / var).T.tolist()
-    haste, passing_haste = (horizon, math.sqrt(horizon)) if brisk else (1, 1)
+    lasting_scale, passing_scale = (horizon, math.sqrt(horizon)) if scale_gains else (1, 1)
     gains = [step * (hits - expected) / horizon for hits in range(3)]
     factors = [1.0] * len(var)
     lasting = passing = 0.0
     for known in range(len(var) - horizon):
         gain = gains[(near[known] > factors[known]) + (far[known] > factors[known])]
-        lasting += haste * gain
+        lasting += lasting_scale * gain
         if abs(lasting) > _LARGEST:
             lasting = math.copysign(_LARGEST, lasting)
-        passing = _PASSING_DECAY * passing + _PASSING_STEPS * passing_haste * gain
+        passing = _PASSING_DECAY * passing + _PASSING_STEPS * passing_scale * gain
         factors[known + horizon] = math.exp(lasting + passing)
     return np.array(factors)

@@ -44,7 +44,7 @@ def audit_inputs(market: Market, settings: NetworkSettings, schedule: Schedule) 
         audit("The handling of covariates", summarised, market, summarised(market), 0, cuts=1)
 
 
-def rehearse(
+def dry_run(
     market: Market,
     models: Sequence["ModelSpec"],
     levels: tuple[float, ...],

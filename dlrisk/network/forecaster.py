@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dlrisk.classical.custom import require_sound
 from dlrisk.classical.spec import ModelSpec
-from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Schedule, Supplies
+from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Resources, Schedule
 from dlrisk.core.market import Market
 from dlrisk.network.inputs import BaseForecasts, base_request
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettings
@@ -43,20 +43,20 @@ class NetworkForecaster(Forecaster):
         check_network(self.settings, self.trainer)
         check_parts(market, list(self.models.values()), request, self._design, audit)
 
-    def forecast(self, request: Request, supplies: Supplies) -> Forecast:
+    def forecast(self, request: Request, resources: Resources) -> Forecast:
         from dlrisk.network.forecasting import forecast_network
 
         specs = list(self.models.values())
         self.outcome = forecast_network(
-            BaseForecasts(supplies.market, dict(supplies.forecasts), specs, request.schedule),
+            BaseForecasts(resources.market, dict(resources.forecasts), specs, request.schedule),
             request.levels,
             self.settings,
             self.trainer,
-            test_start=supplies.test_start,
+            test_start=resources.test_start,
             folder=self.folder,
             file=self.file,
             label=self.label,
-            cache=None if request.distribution else supplies.cache,
+            cache=None if request.distribution else resources.cache,
         )
         return require_sound(self.label, self.outcome.forecast)
 
@@ -83,10 +83,10 @@ def check_parts(
     audit: bool,
 ) -> None:
     """Try the user's own parts on a market, and look for look-ahead in the inputs."""
-    from dlrisk.network.dry_run import audit_inputs, rehearse
+    from dlrisk.network.dry_run import audit_inputs, dry_run
 
     if audit:
         audit_inputs(market, settings, request.schedule)
     trains = settings.finetune or settings.weights in ("auto", "scratch")
     if trains and (settings.own_parts or settings.scheduler or settings.optimizer != "adamw"):
-        rehearse(market, models, request.levels, request.schedule, settings)
+        dry_run(market, models, request.levels, request.schedule, settings)

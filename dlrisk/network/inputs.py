@@ -35,7 +35,7 @@ def base_request(network: NetworkSettings, levels: Sequence[float], schedule: Sc
     return Request(own, schedule, distribution=False)
 
 
-class Feed(Settings):
+class InputSpec(Settings):
     """What a network was fed in training, and so what it may be fed again.
 
     A model is its name and params as text, which is compared and never instantiated.
@@ -53,7 +53,7 @@ class Feed(Settings):
     windows: tuple[int, int] | None = None
     horizons: tuple[int, int] | None = None
 
-    def difference(self, asked: "Feed") -> str:
+    def difference(self, asked: "InputSpec") -> str:
         """What this feed is for, in a few words, if it does not cover the one asked for."""
         if self.models != asked.models and not self.any_models:
             return f"the base models {', '.join(self.models)}"
@@ -114,12 +114,12 @@ class BaseForecasts:
         """The base models in the network's order, which neither labels nor their order change."""
         return sorted(self.forecasts, key=self._identity)
 
-    def feed(self, network: NetworkSettings) -> Feed:
+    def feed(self, network: NetworkSettings) -> InputSpec:
         """What a network reads of all this."""
         schedule, covariates = self.schedule, self.market.covariates
         scaled = schedule.horizon > 1 and network.measured_in != "volatility"
         reads_covariates = covariates is not None and "covariates" in network.inputs
-        return Feed(
+        return InputSpec(
             models=tuple(map(self._identity, self.labels)) if network.reads_models else (),
             window=schedule.window,
             expanding=schedule.expanding,

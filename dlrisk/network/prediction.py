@@ -77,8 +77,8 @@ def predict(
     module, pooled, factors = modules[-1], np.concatenate(outputs, axis=-1), np.ones(len(days))
     if correction:
         relative = module.forecast(pooled, CORRECTION_LEVELS, base.start, 0.0, 1.0).var
-        horizon, brisk = base.schedule.horizon, "horizon" in network.settings.inputs
-        factors = correction_factors(relative, features.targets, correction, horizon, brisk)
+        horizon, scale_gains = base.schedule.horizon, "horizon" in network.settings.inputs
+        factors = correction_factors(relative, features.targets, correction, horizon, scale_gains)
     size = np.concatenate(scales) * factors
     forecast = module.forecast(pooled, levels, base.start, features.frame.location, size)
     start = max(first_days[0], base.start, start or 0)

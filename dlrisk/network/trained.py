@@ -14,7 +14,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.migrations import Contents, Format, LaterFormatError
 from dlrisk.core.plugins import Part, as_part
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
-from dlrisk.network.inputs import BaseForecasts, Feed
+from dlrisk.network.inputs import BaseForecasts, InputSpec
 from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, network_file
 from dlrisk.storage.files import atomic_path
@@ -70,7 +70,7 @@ class Network:
     """A trained network: one set of weights for each cut-off, oldest first."""
 
     settings: NetworkSettings = field(repr=False)
-    feed: Feed
+    feed: InputSpec
     levels: tuple[float, ...] = field(repr=False)  # some heads are tied to them
     stages: tuple[Stage, ...]
     shape: tuple[int, int, int] = field(repr=False)  # as `build_architecture` takes it
@@ -222,7 +222,7 @@ def _network(contents: Contents) -> Network:
     settings = NetworkSettings.parse(contents["settings"])
     return Network(
         _with_each_part(settings, lambda part: part.replace(stored=True)),
-        Feed.parse(contents["feed"]),
+        InputSpec.parse(contents["feed"]),
         tuple(contents["levels"]),
         tuple(stages),
         tuple(contents["shape"]),

@@ -136,7 +136,7 @@ class Chart:
     chosen: Sequence[str] = ()  # the models shown until the reader chooses others
     # Lines of running sums: they start from 0 in any period and are named at their ends, and
     # those of models that are not chosen stay, in grey.
-    race: bool = False
+    cumulative: bool = False
 
     @property
     def models(self) -> dict[str, str]:

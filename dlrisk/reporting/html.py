@@ -40,7 +40,7 @@ def packed_charts(charts: Sequence[Chart]) -> dict[str, Any]:
             "x": _axis(chart.x, store),
             "y": _axis(chart.y, store),
             "chosen": list(chart.chosen),
-            "race": chart.race,
+            "cumulative": chart.cumulative,
         }
         for chart in charts
     ]

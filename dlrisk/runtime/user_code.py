@@ -67,7 +67,7 @@ def given_objects(value: Any) -> Iterator[Any]:
         yield value
 
 
-class Parcel(Generic[T]):
+class WithSource(Generic[T]):
     """A value with the source that it needs. On a worker, that is put in place first."""
 
     def __init__(self, value: T, sources: Sources) -> None:
@@ -80,7 +80,7 @@ class Parcel(Generic[T]):
         return {"_value": None, "_sources": self._sources, "_packed": packed}
 
     def open(self) -> T:
-        """The value. A parcel that has not travelled gives the very object."""
+        """The value. In the process that wrapped it, that is the very object."""
         if not self._packed:
             return self._value
         with _installing:

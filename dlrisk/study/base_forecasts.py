@@ -11,7 +11,7 @@ from dlrisk.core.hashing import source_hash
 from dlrisk.core.market import Market
 from dlrisk.network.inputs import BaseForecasts, base_request
 from dlrisk.runtime.progress import progress
-from dlrisk.runtime.user_code import Parcel, own_sources
+from dlrisk.runtime.user_code import WithSource, own_sources
 from dlrisk.storage.cache import cached
 from dlrisk.study.forecasting import as_studied, require_days
 from dlrisk.study.settings import RunSettings
@@ -25,7 +25,7 @@ def base_forecasts(
     They hold VaR and ES alone: the models' distributions would fill the memory.
     """
     alone = settings.alone
-    work = partial(_of_one_series, Parcel(alone, own_sources(alone.own_targets)))
+    work = partial(_of_one_series, WithSource(alone, own_sources(alone.own_targets)))
     longest_first = sorted(series.items(), key=lambda item: -len(item[1]))
     done = {}
     with progress("Base forecasts", len(series)) as advance:
@@ -60,9 +60,9 @@ def risk_measures(
 
 
 def _of_one_series(
-    parcel: Parcel, item: tuple[str, Market]
+    wrapped: WithSource, item: tuple[str, Market]
 ) -> tuple[str, BaseForecasts | DlriskError]:
-    (name, market), settings = item, parcel.open()
+    (name, market), settings = item, wrapped.open()
     studied, forecasts = as_studied(market, settings), {}
     asked = base_request(settings.network, settings.levels, settings.schedule)
     try:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dlrisk.classical.forecasters import Lineup, forecast_models
+from dlrisk.classical.forecasters import ModelList, forecast_models
 from dlrisk.classical.resolving import Resolution
 from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Forecaster, Request, Supplies
+from dlrisk.core.forecast import Forecast, Forecaster, Request, Resources
 from dlrisk.core.levels import Level
 from dlrisk.core.market import Market
 from dlrisk.core.table import BENCHMARK
@@ -54,10 +54,10 @@ def forecast_all(
     """
     market = as_studied(series, settings)
     forecasters = _forecasters(settings, folder, chosen)
-    supplies = Supplies(
+    resources = Resources(
         market, test_start=test_start, cache=settings.cache_folder, audit=settings.audit
     )
-    resolution, began = Resolution(supplies, settings.workers.cores), time.perf_counter()
+    resolution, began = Resolution(resources, settings.workers.cores), time.perf_counter()
     request = Request(settings.levels, settings.schedule, distribution)
     made = resolution.answer(dict.fromkeys(forecasters, request))
 
@@ -122,8 +122,8 @@ def _forecasters(
 ) -> list[Forecaster]:
     specs = _all_specs(settings) if chosen is None else list(chosen)
     classical = [spec for spec in specs if isinstance(spec, ModelSpec)]
-    lineup = Lineup()
-    made = iter(lineup.forecasters(classical, settings.models if chosen is None else None))
+    model_list = ModelList()
+    made = iter(model_list.forecasters(classical, settings.models if chosen is None else None))
     files = set()
 
     def network(spec: NetworkSpec) -> Forecaster:
@@ -133,7 +133,7 @@ def _forecasters(
         while file.casefold() in files:
             file = file.replace(".pt", "_.pt")
         files.add(file.casefold())
-        models = lineup.models(settings.models)
+        models = model_list.models(settings.models)
         return NetworkForecaster(spec.label, spec.network, settings.trainer, models, folder, file)
 
     return [network(spec) if isinstance(spec, NetworkSpec) else next(made) for spec in specs]

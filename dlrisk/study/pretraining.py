@@ -98,7 +98,7 @@ def read_markets(source: Any, data: DataSettings) -> tuple[dict[str, Market], di
     return markets, failures
 
 
-def rehearse_on(markets: Mapping[str, Market], study: RunSettings) -> None:
+def dry_run_on(markets: Mapping[str, Market], study: RunSettings) -> None:
     """Try the user's own parts on the longest market, before any long work."""
     if len(longest := max(markets.values(), key=len, default=Market([]))) > study.window:
         feeding = [spec for spec in study.models if not spec.is_combination]

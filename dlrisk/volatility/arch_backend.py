@@ -8,14 +8,14 @@ import numpy as np
 from dlrisk.core.arrays import FloatArray
 from dlrisk.volatility.arch_models import build, deviation, next_day, quietly
 from dlrisk.volatility.ewma import Ewma
-from dlrisk.volatility.fits import Roll, rescale
+from dlrisk.volatility.fits import RollingFit, rescale
 from dlrisk.volatility.kernels.windows import OUTLIER, is_flat, is_plausible
 from dlrisk.volatility.spec import GarchSpec
 
 _FAILURES = (ValueError, ArithmeticError, RuntimeError)  # LinAlgError is a ValueError
 
 
-def fill(fits: Roll, first: int, refit: int) -> None:
+def fill(fits: RollingFit, first: int, refit: int) -> None:
     """Fill in a roll from row `first` on. Without a plausible fit, only the fallback is set."""
     spec, last_good, fallback = fits.spec, _last_good(fits, first), ""
     for row, day in enumerate(fits.days[first:], first):
@@ -33,14 +33,14 @@ def fill(fits: Roll, first: int, refit: int) -> None:
         fits.fallback[row] = fallback if stands else "ewma"
 
 
-def residuals(fits: Roll, day: int) -> FloatArray:
+def residuals(fits: RollingFit, day: int) -> FloatArray:
     """The standardised residuals of a day's window."""
     with quietly():
         result, _ = _fix(fits.window(day), fits.spec, fits.parameters[fits.row(day)])
         return np.asarray(result.std_resid)[fits.spec.ar_order :]
 
 
-def paths(fits: Roll, day: int, shocks: FloatArray) -> FloatArray:
+def paths(fits: RollingFit, day: int, shocks: FloatArray) -> FloatArray:
     """The returns from `day` on for standardised shocks of shape (paths, horizon)."""
     count, horizon = shocks.shape
     with quietly():
@@ -62,7 +62,7 @@ def is_sound(result: Any, next_sigma: float, window: FloatArray, spec: GarchSpec
     return is_plausible(next_sigma, recent_sigma, daily, outlier_share, spec.variance == "igarch")
 
 
-def _last_good(fits: Roll, row: int) -> FloatArray | None:
+def _last_good(fits: RollingFit, row: int) -> FloatArray | None:
     """The parameters that were last used before a row, unless a flat window came after them."""
     rows = np.flatnonzero(fits.fallback[:row] != "ewma")
     if not len(rows) or fits.fallback[rows[-1]] == "flat window":
@@ -83,7 +83,7 @@ def _fix(window: FloatArray, spec: GarchSpec, parameters: FloatArray) -> tuple[A
     return build(window / scale, spec).fix(rescale(spec, parameters, 1 / scale)), scale
 
 
-def _record(fits: Roll, row: int, parameters: FloatArray) -> bool:
+def _record(fits: RollingFit, row: int, parameters: FloatArray) -> bool:
     """Make these a row's parameters, if they are plausible on its window."""
     spec, window = fits.spec, fits.window(fits.start + row)
     try:

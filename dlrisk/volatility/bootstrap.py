@@ -7,7 +7,7 @@ import numpy as np
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.volatility.filtering import residuals
-from dlrisk.volatility.fits import Roll, law_shape
+from dlrisk.volatility.fits import RollingFit, law_shape
 from dlrisk.volatility.kernels import layout, loops
 from dlrisk.volatility.parameters import describe, from_published, to_published
 
@@ -25,7 +25,7 @@ class Replicates:
 
 
 def fixed_design_bootstrap(
-    fits: Roll, day: int, draws: int, rng: np.random.Generator
+    fits: RollingFit, day: int, draws: int, rng: np.random.Generator
 ) -> Replicates:
     """Refit a day's model to r* = mean + sigma z*, with z* drawn from its residuals.
 

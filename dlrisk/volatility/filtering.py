@@ -6,7 +6,7 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.volatility.ewma import Ewma
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.kernels import layout, loops
 from dlrisk.volatility.parameters import describe, from_published
 
@@ -14,7 +14,7 @@ _BLOCK_SIZE = 2**18  # numbers
 
 
 def residual_blocks(
-    fits: Roll, days: IntArray | None = None
+    fits: RollingFit, days: IntArray | None = None
 ) -> Iterator[tuple[IntArray, FloatArray]]:
     """Blocks of days, each with a row of residuals per day, oldest first.
 
@@ -28,12 +28,12 @@ def residual_blocks(
         yield block, _residuals(fits, block)
 
 
-def residuals(fits: Roll, day: int) -> FloatArray:
+def residuals(fits: RollingFit, day: int) -> FloatArray:
     """The residuals of one day's window, oldest first."""
     return _residuals(fits, np.array([day]))[0]
 
 
-def _residuals(fits: Roll, days: IntArray) -> FloatArray:
+def _residuals(fits: RollingFit, days: IntArray) -> FloatArray:
     window = len(fits.window(days[0]))
     spec, fallback = fits.spec, fits.fallback[days - fits.start]
     shocks = np.zeros((len(days), window - spec.ar_order))

@@ -28,7 +28,7 @@ class Bookmarks:
 
 
 @dataclass(frozen=True)
-class Roll:
+class RollingFit:
     """Row i is for day `start + i`, and comes from the window that ends the day before.
 
     `fallback` says what stood in for an implausible fit: "previous fit", "ewma", or "flat window"

@@ -8,7 +8,7 @@ import numpy as np
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.forecast import Schedule, checked_returns
 from dlrisk.volatility.ewma import Ewma
-from dlrisk.volatility.fits import DAILY_FIELDS, Bookmarks, Roll, rescale
+from dlrisk.volatility.fits import DAILY_FIELDS, Bookmarks, RollingFit, rescale
 from dlrisk.volatility.kernels import layout, loops
 from dlrisk.volatility.parameters import default_shape, describe, starting_points, to_published
 from dlrisk.volatility.regressors import checked_regressors
@@ -25,8 +25,8 @@ def roll(
     spec: GarchSpec,
     schedule: Schedule,
     regressors: FloatArray | None = None,
-    earlier: Roll | None = None,
-) -> Roll:
+    earlier: RollingFit | None = None,
+) -> RollingFit:
     """The fit and the forecast for each day after the first window, the next day included.
 
     `regressors` has a column for each of the spec's, and a day's row enters the next day's sigma.
@@ -35,7 +35,9 @@ def roll(
     return _roll(returns, regressors, spec, schedule, _ROLLING_TOLERANCE, earlier)
 
 
-def fit_window(returns: FloatArray, spec: GarchSpec, regressors: FloatArray | None = None) -> Roll:
+def fit_window(
+    returns: FloatArray, spec: GarchSpec, regressors: FloatArray | None = None
+) -> RollingFit:
     """One precise fit to all of `returns`, as a roll of one row."""
     schedule = Schedule(window=max(len(returns), 20))
     return _roll(returns, regressors, spec, schedule, _SINGLE_TOLERANCE, None)
@@ -47,11 +49,11 @@ def _roll(
     spec: GarchSpec,
     schedule: Schedule,
     tolerance: float,
-    earlier: Roll | None,
-) -> Roll:
+    earlier: RollingFit | None,
+) -> RollingFit:
     returns = checked_returns(returns, schedule.window)
     days = len(returns) - schedule.window + 1
-    fits = Roll(
+    fits = RollingFit(
         spec,
         schedule.window,
         schedule.expanding,
@@ -81,7 +83,7 @@ def _roll(
     return replace(fits, bookmarks=bookmarks)
 
 
-def _fill(fits: Roll, bookmarks: Bookmarks, refit: int, tolerance: float) -> Bookmarks:
+def _fill(fits: RollingFit, bookmarks: Bookmarks, refit: int, tolerance: float) -> Bookmarks:
     """Fill in the rows from the last bookmark on with the kernels, and give the new bookmarks."""
     spec, days = fits.spec, len(fits.sigma)
     unit, pure = _without_unit(fits.returns, fits.start)
@@ -132,7 +134,7 @@ def _without_unit(returns: FloatArray, window: int) -> tuple[float, FloatArray]:
     return unit, np.ldexp(np.rint(np.ldexp(mantissa, _KEPT_BITS)), exponent - _KEPT_BITS)
 
 
-def _fill_gaps(fits: Roll, first: int) -> None:
+def _fill_gaps(fits: RollingFit, first: int) -> None:
     """Give a forecast to the days that have no fit, from row `first` on."""
     shape, fallback = default_shape(fits.spec), fits.fallback[first:]
     unfitted = first + np.flatnonzero(np.isnan(fits.loglikelihood[first:]))

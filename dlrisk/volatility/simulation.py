@@ -4,7 +4,7 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.volatility.ewma import DECAY, Ewma
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.kernels.paths import sum_paths
 
 
@@ -15,7 +15,7 @@ class Paths:
     that the recursion gives it, so their part of the variance stays where it is.
     """
 
-    def __init__(self, fits: Roll) -> None:
+    def __init__(self, fits: RollingFit) -> None:
         self.fits = fits
         self.recursions = _recursions(fits)
 
@@ -31,7 +31,7 @@ class Paths:
         return sums
 
 
-def _recursions(fits: Roll) -> FloatArray:
+def _recursions(fits: RollingFit) -> FloatArray:
     """For each day: mean, mu, phi, sigma, delta, level, rise, fall, beta. NaN leaves it to arch."""
     rows = np.full((len(fits.sigma), 9), np.nan)
     if not fits.spec.uses_arch:
@@ -46,7 +46,7 @@ def _recursions(fits: Roll) -> FloatArray:
     return rows
 
 
-def _fitted(fits: Roll) -> tuple[FloatArray | float, ...]:
+def _fitted(fits: RollingFit) -> tuple[FloatArray | float, ...]:
     spec, sigma = fits.spec, fits.sigma
     theta = dict(zip(spec.parameter_names, fits.parameters.T, strict=True))
     alpha, gamma = theta["alpha"], theta.get("gamma", 0.0)
@@ -66,7 +66,7 @@ def _fitted(fits: Roll) -> tuple[FloatArray | float, ...]:
     return *start, delta, omega / sigma**delta, rise, fall, beta
 
 
-def _held_regressors(fits: Roll, beta: FloatArray) -> FloatArray:
+def _held_regressors(fits: RollingFit, beta: FloatArray) -> FloatArray:
     held = np.empty((len(beta), len(fits.spec.regressors)))
     for row, day in enumerate(fits.days):
         values = fits.regressor_window(day)

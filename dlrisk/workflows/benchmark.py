@@ -15,7 +15,7 @@ from dlrisk.network.training.devices import accelerator
 from dlrisk.storage.manifests import BenchmarkManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
-from dlrisk.study.benchmark.protocol import MAIN, Outcome, run_benchmark
+from dlrisk.study.benchmark.protocol import MAIN, BenchmarkResult, run_benchmark
 from dlrisk.study.benchmark.settings import PEER, BenchmarkSettings, is_trained_here
 from dlrisk.study.benchmark.trainings import FINISHED
 from dlrisk.study.pretraining import read_markets
@@ -38,13 +38,15 @@ def benchmark(
         check_network(network, settings.trainer)
     began = time.perf_counter()
     markets, failures = read_markets(source, settings.data)
-    teachers, unread = read_markets(extra, settings.data.replace(file=None)) if extra else ({}, {})
+    trained_on, unread = (
+        read_markets(extra, settings.data.replace(file=None)) if extra else ({}, {})
+    )
     failures |= {f"{name} {_EXTRA}": why for name, why in unread.items()}
-    teachers = {f"{name} {_EXTRA}": market for name, market in teachers.items()}
+    trained_on = {f"{name} {_EXTRA}": market for name, market in trained_on.items()}
 
     with output_folder(out, "benchmark", overwrite) as folder:
         work = working_folder(folder)
-        outcome = run_benchmark(markets, teachers, settings, failures, work)
+        outcome = run_benchmark(markets, trained_on, settings, failures, work)
         settings = settings.replace(cutoff=outcome.cutoff)
         tables = _tables(outcome, settings, failures)
         series = tables["scores"]["series"].nunique()
@@ -59,7 +61,7 @@ def benchmark(
             seeds=list(settings.all_seeds),
             tail=settings.tail,
             horizon=settings.horizon,
-            method=_method(outcome, settings, len(teachers)),
+            method=_method(outcome, settings, len(trained_on)),
             timings={"benchmark": round(time.perf_counter() - began, 3)},
             device=accelerator(settings.trainer),
         )
@@ -71,12 +73,12 @@ def benchmark(
 
 
 def _tables(
-    outcome: Outcome, settings: BenchmarkSettings, failures: dict[str, str]
+    outcome: BenchmarkResult, settings: BenchmarkSettings, failures: dict[str, str]
 ) -> dict[str, pd.DataFrame]:
     board, label = outcome.boards[MAIN], settings.label
     pairs, ablations = pd.DataFrame(board.pairs), list(settings.ablations)
     pairs = pairs[~pairs["rival"].isin(ablations)]
-    folds = {name: number for number, fold in enumerate(outcome.folds, 1) for name in fold.held}
+    folds = {name: number for number, fold in enumerate(outcome.folds, 1) for name in fold.test}
     scores = pd.DataFrame(board.rows).astype({"seed": "Int64"})
     tables = {
         "summary": board.summary(),
@@ -114,15 +116,15 @@ def _verdict(tables: dict[str, pd.DataFrame], label: str) -> list[str]:
     return sentences
 
 
-def _method(outcome: Outcome, settings: BenchmarkSettings, extra: int) -> list[str]:
+def _method(outcome: BenchmarkResult, settings: BenchmarkSettings, extra: int) -> list[str]:
     folds, seeds = len(outcome.folds), len(settings.all_seeds)
-    teachers = "the other folds' series" if settings.folds > 1 else "these same series"
-    teachers += f" and {extra} further ones" if extra else ""
+    trained_on = "the other folds' series" if settings.folds > 1 else "these same series"
+    trained_on += f" and {extra} further ones" if extra else ""
     dealt = f"The series are dealt into {folds} folds. " if settings.folds > 1 else ""
     peers = " and ".join(spec.label for spec in settings.peers)
     best = f"whichever of {peers} scored better in hindsight" if len(settings.peers) > 1 else peers
     sentences = [
-        f"{dealt}A network is trained on {teachers} up to {outcome.cutoff}, and scored on the "
+        f"{dealt}A network is trained on {trained_on} up to {outcome.cutoff}, and scored on the "
         "days after that.",
         f"The {PEER} of each series and level is {best}. The best input is the base model that "
         "scored best in hindsight.",

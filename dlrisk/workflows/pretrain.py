@@ -19,8 +19,8 @@ from dlrisk.storage.results import Results
 from dlrisk.study.period import day_label, default_start
 from dlrisk.study.pretraining import (
     PretrainSettings,
+    dry_run_on,
     read_markets,
-    rehearse_on,
     training_bases,
     until_the_last_cutoff,
 )
@@ -71,7 +71,7 @@ def train_on(source: Any, settings: PretrainSettings, folder: Path | None = None
     began = time.perf_counter()
     markets, failures = read_markets(source, settings.data)
     markets = until_the_last_cutoff(markets, settings, failures)
-    rehearse_on(markets, settings.study)
+    dry_run_on(markets, settings.study)
     bases = training_bases(markets, settings, failures)
     for name, error in failures.items():
         logger.warning("%s was left out. %s", name, error)

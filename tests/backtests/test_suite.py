@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special
 from scipy.stats import false_discovery_control
 
-from dlrisk.backtests.base import Outcome
+from dlrisk.backtests.base import BacktestResult
 from dlrisk.backtests.registry import BACKTESTS, DESCRIPTIONS, Backtest
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import split_table
@@ -65,7 +65,7 @@ def test_a_mistyped_test_is_refused():
 
 def test_one_function_and_one_line_add_a_test(monkeypatch):
     def worst_miss(returns, var):
-        return Outcome(np.max(-returns - var))
+        return BacktestResult(np.max(-returns - var))
 
     monkeypatch.setitem(BACKTESTS, "worst_miss", Backtest(worst_miss, "The largest excess."))
     table = normal_table({"a": 1})

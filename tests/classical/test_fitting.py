@@ -97,8 +97,10 @@ def test_measures_grow_on_any_schedule(tmp_path, keys):
 def test_a_model_works_on_the_new_day_alone(tmp_path, monkeypatch):
     measures("hs", RETURNS[:-1], tmp_path)
     kind, days = registry.find("hs").kind, []
-    outlook = kind.outlook
-    monkeypatch.setattr(kind, "outlook", lambda *x: days.append(len(x[1].days)) or outlook(*x))
+    predictive = kind.predictive
+    monkeypatch.setattr(
+        kind, "predictive", lambda *x: days.append(len(x[1].days)) or predictive(*x)
+    )
     assert len(measures("hs", RETURNS, tmp_path).var) == 561
     assert days == [1]
 

@@ -77,8 +77,10 @@ def test_tables_show_the_stored_numbers(pages, study):
         assert row[7].endswith(f"({stored.kupiec_adjusted_p:.3f})")
 
     best, second = study.tables["ranking"]["model"].iloc[:2]
-    duel = study.tables["pairs"].set_index(["level", "model", "rival"]).loc[0.975, best, second]
-    assert rows_of(pages["run"], "diebold-mariano-97.5")[0][3] == f"−{-duel['statistic']:.1f}"
+    comparison = (
+        study.tables["pairs"].set_index(["level", "model", "rival"]).loc[0.975, best, second]
+    )
+    assert rows_of(pages["run"], "diebold-mariano-97.5")[0][3] == f"−{-comparison['statistic']:.1f}"
 
 
 @pytest.mark.parametrize("kind", ["run", "hostile"])
@@ -87,11 +89,13 @@ def test_the_figures_agree_with_the_ranking(every_kind, kind):
     scores = ranking.set_index(["model", "level"])["score"]
     figures = {figure.name: figure for figure in document_of(every_kind[kind]).figures}
     for row in ranking.itertuples():
-        race, forecasts = (figures[f"{n}-{level_name(row.level)}"] for n in ("score", "forecasts"))
-        benchmark = race.title.removeprefix("Cumulative score against ").rpartition(" at ")[0]
+        cumulative, forecasts = (
+            figures[f"{n}-{level_name(row.level)}"] for n in ("score", "forecasts")
+        )
+        benchmark = cumulative.title.removeprefix("Cumulative score against ").rpartition(" at ")[0]
         lead = row.days * (scores[benchmark, row.level] - row.score)
         assert len(drawn(forecasts.chart, row.model)[-1].x) == row.hits
-        assert drawn(race.chart, row.model)[0].y[-1] == pytest.approx(lead, abs=1e-6)
+        assert drawn(cumulative.chart, row.model)[0].y[-1] == pytest.approx(lead, abs=1e-6)
 
 
 def test_the_traffic_light_follows_the_basel_table(study):

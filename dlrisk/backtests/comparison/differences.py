@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 from scipy.special import stdtr
 
-from dlrisk.backtests.base import Outcome, too_short, undefined
+from dlrisk.backtests.base import BacktestResult, too_short, undefined
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 
@@ -23,7 +23,9 @@ def days_needed(level: float, horizon: int = 1) -> int:
     return ceil(round(FEWEST_HITS * (horizon + 1) / 2 / tail_probability(level), 6))
 
 
-def diebold_mariano(losses: FloatArray, rival_losses: FloatArray, horizon: int = 1) -> Outcome:
+def diebold_mariano(
+    losses: FloatArray, rival_losses: FloatArray, horizon: int = 1
+) -> BacktestResult:
     """The mean difference over its HAC standard error, two-sided (Diebold and Mariano 1995).
 
     A negative statistic favours the first model.
@@ -32,12 +34,12 @@ def diebold_mariano(losses: FloatArray, rival_losses: FloatArray, horizon: int =
     if days < FEWEST_DAYS:
         return too_short(days, FEWEST_DAYS)
     if are_tied(losses, rival_losses):
-        return Outcome(0.0, 1.0, "The scores are the same on every day.")
+        return BacktestResult(0.0, 1.0, "The scores are the same on every day.")
     differences = losses - rival_losses
     if is_constant(differences):
         return undefined("The scores differ by the same amount on every day.")
     statistic = differences.mean() * np.sqrt(days) / long_run_deviation(differences, horizon)
-    return Outcome(float(statistic), float(two_sided_p(statistic, days, horizon)))
+    return BacktestResult(float(statistic), float(two_sided_p(statistic, days, horizon)))
 
 
 def two_sided_p(statistics: FloatArray, days: int, horizon: int) -> FloatArray:

@@ -9,7 +9,7 @@ ahead at all thresholds is ahead whichever score one takes.
 import numpy as np
 from scipy.special import expit
 
-from dlrisk.backtests.base import Outcome, undefined
+from dlrisk.backtests.base import BacktestResult, undefined
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
 
@@ -47,77 +47,79 @@ def realised_shortfall(returns: FloatArray, var: FloatArray, level: float) -> Fl
     return var + np.maximum(-returns - var, 0) / tail_probability(level)
 
 
-def pinball(returns: FloatArray, var: FloatArray, level: float) -> Outcome:
+def pinball(returns: FloatArray, var: FloatArray, level: float) -> BacktestResult:
     """The mean pinball loss."""
-    return Outcome(float(pinball_losses(returns, var, level).mean()))
+    return BacktestResult(float(pinball_losses(returns, var, level).mean()))
 
 
-def fz0(returns: FloatArray, var: FloatArray, es: FloatArray, level: float) -> Outcome:
+def fz0(returns: FloatArray, var: FloatArray, es: FloatArray, level: float) -> BacktestResult:
     """The mean FZ0 loss."""
     if reason := why_not_positive("ES", es):
         return undefined(f"{reason} See fissler_ziegel.")
-    return Outcome(float(fz0_losses(returns, var, es, level).mean()))
+    return BacktestResult(float(fz0_losses(returns, var, es, level).mean()))
 
 
-def fissler_ziegel(returns: FloatArray, var: FloatArray, es: FloatArray, level: float) -> Outcome:
+def fissler_ziegel(
+    returns: FloatArray, var: FloatArray, es: FloatArray, level: float
+) -> BacktestResult:
     """The mean Fissler-Ziegel loss, which is defined for ES of either sign."""
-    return Outcome(float(fissler_ziegel_losses(returns, var, es, level).mean()))
+    return BacktestResult(float(fissler_ziegel_losses(returns, var, es, level).mean()))
 
 
-def rmse(returns: FloatArray, var: FloatArray) -> Outcome:
+def rmse(returns: FloatArray, var: FloatArray) -> BacktestResult:
     """The root of the mean (L - VaR)^2."""
-    return Outcome(float(np.sqrt(np.mean((returns + var) ** 2))))
+    return BacktestResult(float(np.sqrt(np.mean((returns + var) ** 2))))
 
 
-def rmse_es(returns: FloatArray, es: FloatArray) -> Outcome:
+def rmse_es(returns: FloatArray, es: FloatArray) -> BacktestResult:
     """The root of the mean (L - ES)^2."""
     return rmse(returns, es)
 
 
-def mape(returns: FloatArray, var: FloatArray) -> Outcome:
+def mape(returns: FloatArray, var: FloatArray) -> BacktestResult:
     """The mean |L - VaR| / VaR. It divides by VaR, since L is often zero."""
     if reason := why_not_positive("VaR", var):
         return undefined(reason)
-    return Outcome(float(np.mean(np.abs(returns + var) / var)))
+    return BacktestResult(float(np.mean(np.abs(returns + var) / var)))
 
 
-def lopez(returns: FloatArray, var: FloatArray, hits: BoolArray) -> Outcome:
+def lopez(returns: FloatArray, var: FloatArray, hits: BoolArray) -> BacktestResult:
     """The mean over all days of 1 + (L - VaR)^2 on a hit, and 0 otherwise (Lopez 1999)."""
-    return Outcome(float(np.mean(hits * (1 + (returns + var) ** 2))))
+    return BacktestResult(float(np.mean(hits * (1 + (returns + var) ** 2))))
 
 
-def blanco_ihle(returns: FloatArray, var: FloatArray, hits: BoolArray) -> Outcome:
+def blanco_ihle(returns: FloatArray, var: FloatArray, hits: BoolArray) -> BacktestResult:
     """The mean (L - VaR) / VaR on hit days (Blanco and Ihle 1999)."""
     if reason := why_not_positive("VaR", var[hits]):
         return undefined(reason)
-    return Outcome(float(np.mean(-returns[hits] / var[hits] - 1))) if hits.any() else _NO_HIT
+    return BacktestResult(float(np.mean(-returns[hits] / var[hits] - 1))) if hits.any() else _NO_HIT
 
 
-def qps(hits: BoolArray, level: float) -> Outcome:
+def qps(hits: BoolArray, level: float) -> BacktestResult:
     """The quadratic probability score, twice the mean (1{L > VaR} - p)^2 (Lopez 1999)."""
-    return Outcome(float(2 * np.mean((hits - tail_probability(level)) ** 2)))
+    return BacktestResult(float(2 * np.mean((hits - tail_probability(level)) ** 2)))
 
 
-def es_hits(returns: FloatArray, es: FloatArray) -> Outcome:
+def es_hits(returns: FloatArray, es: FloatArray) -> BacktestResult:
     """The number of days with L > ES."""
-    return Outcome(float(np.sum(-returns > es)))
+    return BacktestResult(float(np.sum(-returns > es)))
 
 
-def normalised_shortfall(returns: FloatArray, es: FloatArray, hits: BoolArray) -> Outcome:
+def normalised_shortfall(returns: FloatArray, es: FloatArray, hits: BoolArray) -> BacktestResult:
     """The mean L / ES on hit days. The target is 1 (Totić 2016)."""
     if reason := why_not_positive("ES", es[hits]):
         return undefined(reason)
-    return Outcome(float(np.mean(-returns[hits] / es[hits]))) if hits.any() else _NO_HIT
+    return BacktestResult(float(np.mean(-returns[hits] / es[hits]))) if hits.any() else _NO_HIT
 
 
-def v1(returns: FloatArray, es: FloatArray, hits: BoolArray) -> Outcome:
+def v1(returns: FloatArray, es: FloatArray, hits: BoolArray) -> BacktestResult:
     """The mean ES - L on hit days. The target is 0 (Totić 2016)."""
-    return Outcome(float(np.mean((es + returns)[hits]))) if hits.any() else _NO_HIT
+    return BacktestResult(float(np.mean((es + returns)[hits]))) if hits.any() else _NO_HIT
 
 
-def s(returns: FloatArray, es: FloatArray, hits: BoolArray) -> Outcome:
+def s(returns: FloatArray, es: FloatArray, hits: BoolArray) -> BacktestResult:
     """The sum of ES - L on hit days. The target is 0 (Totić 2016)."""
-    return Outcome(float(np.sum((es + returns)[hits])))
+    return BacktestResult(float(np.sum((es + returns)[hits])))
 
 
 def why_not_positive(name: str, values: FloatArray) -> str:

@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 
 from dlrisk.backtests.base import (
     TAIL_STEPS,
-    Outcome,
+    BacktestResult,
     Simulation,
     null_hits,
     shared,
@@ -54,7 +54,7 @@ def acerbi_szekely_z1(
     level: float,
     simulation: Simulation,
     tail_shape: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The mean L / ES on hit days, minus 1 (Acerbi and Szekely 2014, with the sign reversed).
 
     One-sided: it is positive when ES is too low. It takes VaR to be right.
@@ -75,7 +75,7 @@ def acerbi_szekely_z2(
     level: float,
     simulation: Simulation,
     tail_shape: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The sum of L / ES on hit days over np, minus 1 (Acerbi and Szekely 2014, sign reversed).
 
     One-sided: it is positive when hits are too many or too large.
@@ -96,7 +96,7 @@ def acerbi_szekely_ridge(
     level: float,
     simulation: Simulation,
     tail_shape: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The mean (VaR + max(L - VaR, 0) / p) / ES, minus 1 (Acerbi and Szekely 2017, sign reversed).
 
     One-sided. This is their minimally biased test: an error in VaR raises it, but only to the
@@ -119,7 +119,7 @@ def nolde_ziegel(
     level: float,
     simulation: Simulation,
     tail_shape: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The simple conditional calibration test of Nolde and Ziegel (2017), two-sided.
 
     With V = (hit - p, VaR - ES + max(L - VaR, 0) / p), it is sum(V)' sum(VV')^-1 sum(V).
@@ -152,7 +152,7 @@ def nolde_ziegel_general(
     level: float,
     simulation: Simulation,
     tail_shape: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The general test of Nolde and Ziegel (2017), two-sided.
 
     Their test function reduces V to e = (L - ES) / sigma on hit days: it is sum(e)^2 / sum(e^2).
@@ -180,7 +180,7 @@ def _simulated(
     simulation: Simulation,
     tail_shape: FloatArray | None,
     degrees: int | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The statistic of the observed tail, against the simulated ones in which it is defined."""
     excess = np.maximum(-returns - var, 0)[None]
     shape = _stand_in_shape(level) if tail_shape is None else tail_shape
@@ -194,7 +194,7 @@ def _simulated(
         return undefined("The losses vary too little.") if excess.any() else too_few(0, 1)
     null, note = null[np.isfinite(null)], _STAND_IN_NOTE if tail_shape is None else ""
     if degrees is None:
-        return Outcome(float(observed), simulation.p_value(observed, null), note)
+        return BacktestResult(float(observed), simulation.p_value(observed, null), note)
     return simulation.outcome(observed, null, degrees, note)
 
 

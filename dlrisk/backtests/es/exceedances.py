@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from dlrisk.backtests.base import Outcome, Simulation, shared, too_few, undefined
+from dlrisk.backtests.base import BacktestResult, Simulation, shared, too_few, undefined
 from dlrisk.core.arrays import BoolArray, FloatArray, IntArray
 from dlrisk.core.levels import tail_probability
 
@@ -16,7 +16,7 @@ _MOST_SIMULATED = 100  # tail days; in a longer tail, the smaller losses are dra
 
 def realised_es(
     returns: FloatArray, var: FloatArray, es: FloatArray, level: float, simulation: Simulation
-) -> Outcome:
+) -> BacktestResult:
     """The share by which realised ES is above the forecast, one-sided against ES that is too low.
 
     With r = (L - VaR) / ES, it is the mean of the np largest r, less the mean (ES - VaR) / ES.
@@ -39,7 +39,7 @@ def realised_es(
     null = width * _null(tail, simulation.seed, max(simulation.draws, _FEWEST_DRAWS))
     p_value = (1 + np.count_nonzero(null >= observed - 1e-12)) / (1 + len(null))
     note = "" if positive else "ES is not always positive, so the statistic is not a share of it."
-    return Outcome(observed, float(p_value), note)
+    return BacktestResult(observed, float(p_value), note)
 
 
 @shared
@@ -70,7 +70,7 @@ def mcneil_frey(
     hits: BoolArray,
     simulation: Simulation,
     sigma: FloatArray | None = None,
-) -> Outcome:
+) -> BacktestResult:
     """The t statistic of (L - ES) / sigma on hit days, one-sided against ES that is too low.
 
     The p-value resamples the centred residuals and studentises each resample anew.
@@ -89,12 +89,12 @@ def mcneil_frey(
     varied = variances > 1e-12
     null = means[varied] * np.sqrt((count - 1) / variances[varied])
     note = "No sigma was given, so the residuals are not standardised." if sigma is None else ""
-    return Outcome(observed, simulation.p_value(observed, null), note)
+    return BacktestResult(observed, simulation.p_value(observed, null), note)
 
 
 def mcneil_frey_relative(
     returns: FloatArray, es: FloatArray, hits: BoolArray, simulation: Simulation
-) -> Outcome:
+) -> BacktestResult:
     """The test on (L - ES) / ES, which needs no sigma and so treats every model alike.
 
     Unstandardised residuals have less power, which would favour the models without a sigma.

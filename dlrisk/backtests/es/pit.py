@@ -9,7 +9,7 @@ from scipy.special import chdtri, erfcx, log_ndtr, ndtr, ndtri
 
 from dlrisk.backtests.base import (
     MOST_HITS,
-    Outcome,
+    BacktestResult,
     Simulation,
     as_row,
     chi_square,
@@ -28,7 +28,7 @@ _LAGS = 5
 _FEWEST_DAYS = 20
 
 
-def kratz(pit: FloatArray, level: float) -> Outcome:
+def kratz(pit: FloatArray, level: float) -> BacktestResult:
     """Pearson's test of the days in N = 8 equal slices of the tail and outside it.
 
     Nass's correction scales the statistic and its degrees of freedom by 2N / variance (Kratz, Lok
@@ -46,17 +46,19 @@ def kratz(pit: FloatArray, level: float) -> Outcome:
     return chi_square(correction * pearson, correction * cells)
 
 
-def du_escanciano(pit: FloatArray, level: float) -> Outcome:
+def du_escanciano(pit: FloatArray, level: float) -> BacktestResult:
     """sqrt(n) (mean H - p/2) / sqrt(p (1/3 - p/4)), two-sided (Du and Escanciano 2017).
 
     H = max(p - u, 0) / p is the cumulative violation.
     """
     p = tail_probability(level)
     z = float((_violations(pit, p).mean() - p / 2) * np.sqrt(len(pit) / (p * (1 / 3 - p / 4))))
-    return Outcome(z, float(2 * ndtr(-abs(z))))
+    return BacktestResult(z, float(2 * ndtr(-abs(z))))
 
 
-def du_escanciano_conditional(pit: FloatArray, level: float, simulation: Simulation) -> Outcome:
+def du_escanciano_conditional(
+    pit: FloatArray, level: float, simulation: Simulation
+) -> BacktestResult:
     """n times the sum of five squared autocorrelations of H - p/2 (Du and Escanciano 2017)."""
     p = tail_probability(level)
     violations = _violations(pit, p)
@@ -98,7 +100,7 @@ _DEVIATION_PERCENT, _DEVIATION_RISK = 5.0, 0.05
 _MOST_STEPS = 60
 
 
-def berkowitz(pit: FloatArray, level: float) -> Outcome:
+def berkowitz(pit: FloatArray, level: float) -> BacktestResult:
     """The LR of N(mu, sigma) against N(0, 1) for z censored at its p-quantile (Berkowitz 2001).
 
     With no day in the tail the likelihood has the bound 1, and so LR = -2n ln(1 - p).
@@ -109,7 +111,7 @@ def berkowitz(pit: FloatArray, level: float) -> Outcome:
     return chi_square(ratio, 2, _floor_note(pit))
 
 
-def berkowitz_bootstrap(pit: FloatArray, level: float, simulation: Simulation) -> Outcome:
+def berkowitz_bootstrap(pit: FloatArray, level: float, simulation: Simulation) -> BacktestResult:
     """Berkowitz's LR against its parametric bootstrap under the null hypothesis.
 
     The number of draws is that which Meza (2026) prints: the rule of Andrews and Buchinsky (2000)
@@ -118,7 +120,7 @@ def berkowitz_bootstrap(pit: FloatArray, level: float, simulation: Simulation) -
     plain = berkowitz(pit, level)
     null = _null_ratios(len(pit), level, simulation)
     note = f"{len(null)} draws. {plain.note}".strip()
-    return Outcome(plain.statistic, simulation.p_value(plain.statistic, null), note)
+    return BacktestResult(plain.statistic, simulation.p_value(plain.statistic, null), note)
 
 
 def andrews_buchinsky_draws(excess_kurtosis: float) -> int:
@@ -130,13 +132,13 @@ def andrews_buchinsky_draws(excess_kurtosis: float) -> int:
     return int(2500 * chdtri(1, _DEVIATION_RISK) * (2 + excess_kurtosis) / _DEVIATION_PERCENT**2)
 
 
-def wong(pit: FloatArray, level: float) -> Outcome:
+def wong(pit: FloatArray, level: float) -> BacktestResult:
     """The mean z below its p-quantile, one-sided against ES that is too low (Wong 2008)."""
     depths = _depths(pit, level)
     if not len(depths):
         return too_few(0, 1)
     mean = float(depths.mean() + ndtri(tail_probability(level)))
-    return Outcome(mean, saddlepoint_p_value(mean, len(depths), level), _floor_note(pit))
+    return BacktestResult(mean, saddlepoint_p_value(mean, len(depths), level), _floor_note(pit))
 
 
 def saddlepoint_p_value(mean: float, count: int, level: float) -> float:

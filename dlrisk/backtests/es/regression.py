@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from dlrisk.backtests.base import Outcome, Simulation, chi_square, undefined
+from dlrisk.backtests.base import BacktestResult, Simulation, chi_square, undefined
 from dlrisk.backtests.comparison.scores import realised_shortfall
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import tail_probability
@@ -130,26 +130,26 @@ _ENOUGH_FOR_ASYMPTOTICS = 50
 _MOST_FAILURES = 0.05
 
 
-def intercept(returns: FloatArray, es: FloatArray, level: float) -> Outcome:
+def intercept(returns: FloatArray, es: FloatArray, level: float) -> BacktestResult:
     """The t statistic of c in ES(L - ES forecast) = c, one-sided against ES that is too low."""
     return _test(returns, es, level, strict=False)
 
 
-def strict(returns: FloatArray, es: FloatArray, level: float) -> Outcome:
+def strict(returns: FloatArray, es: FloatArray, level: float) -> BacktestResult:
     """The Wald test of c = 0 and d = 1 in ES(L) = c + d ES forecast, chi-square(2)."""
     return _test(returns, es, level, strict=True)
 
 
 def intercept_bootstrap(
     returns: FloatArray, es: FloatArray, level: float, simulation: Simulation
-) -> Outcome:
+) -> BacktestResult:
     """The intercept test, against its statistic in resampled days, centred on the estimate."""
     return _test(returns, es, level, strict=False, simulation=simulation)
 
 
 def strict_bootstrap(
     returns: FloatArray, es: FloatArray, level: float, simulation: Simulation
-) -> Outcome:
+) -> BacktestResult:
     """The strict test, against its statistic in resampled days, centred on the estimates."""
     return _test(returns, es, level, strict=True, simulation=simulation)
 
@@ -160,7 +160,7 @@ def _test(
     level: float,
     strict: bool,
     simulation: Simulation | None = None,
-) -> Outcome:
+) -> BacktestResult:
     days = len(es)
     in_tail = round(days * tail_probability(level), 9)
     if in_tail < _FEWEST_IN_TAIL:
@@ -183,15 +183,17 @@ def _test(
     if simulation is None:
         few = in_tail < _ENOUGH_FOR_ASYMPTOTICS
         note = f"With {in_tail:g} tail observations, prefer the bootstrap." if few else ""
-        one_sided = Outcome(observed, float(ndtr(-observed)), note)
+        one_sided = BacktestResult(observed, float(ndtr(-observed)), note)
         return chi_square(observed, 2, note) if strict else one_sided
     rng = simulation.rng("days")
     resamples = (rng.integers(days, size=days) for _ in range(simulation.draws))
     refits = (fit_jointly(losses[rows], x[rows], level, es_slope=strict) for rows in resamples)
     null = np.array([_distance(refit, estimate.coefficients) for refit in refits if refit])
     if (failures := simulation.draws - len(null)) > _MOST_FAILURES * simulation.draws:
-        return Outcome(observed, note=f"{failures} of {simulation.draws} resamples are degenerate.")
-    return Outcome(observed, simulation.p_value(observed, null))
+        return BacktestResult(
+            observed, note=f"{failures} of {simulation.draws} resamples are degenerate."
+        )
+    return BacktestResult(observed, simulation.p_value(observed, null))
 
 
 def _distance(fit: JointFit, promised: FloatArray) -> float:

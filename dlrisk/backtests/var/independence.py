@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.special import xlogy
 
 from dlrisk.backtests.base import (
-    Outcome,
+    BacktestResult,
     Simulation,
     as_row,
     chi_square,
@@ -33,27 +33,27 @@ from dlrisk.core.levels import tail_probability
 _NEGLIGIBLE = 1e-18
 
 
-def independence(hits: BoolArray) -> Outcome:
+def independence(hits: BoolArray) -> BacktestResult:
     """The LR of a first-order Markov chain against independent hits, chi-square(1)."""
     if reason := _why_not(hits):
         return undefined(reason)
     return chi_square(_observed_ratio(hits), 1)
 
 
-def conditional_coverage(hits: BoolArray, level: float) -> Outcome:
+def conditional_coverage(hits: BoolArray, level: float) -> BacktestResult:
     """Kupiec's LR plus that of independence, chi-square(2)."""
     ratio = float(kupiec_ratio(hits.sum(), len(hits), level)) + _observed_ratio(hits)
     return chi_square(ratio, 2, "The independence term is 0. " + r if (r := _why_not(hits)) else "")
 
 
-def conditional_coverage_exact(hits: BoolArray, level: float) -> Outcome:
+def conditional_coverage_exact(hits: BoolArray, level: float) -> BacktestResult:
     """The conditional coverage LR, and the probability of one at least as large."""
     law = _null_law(len(hits), level)
     observed = conditional_coverage(hits, level).statistic
     return exact_outcome(observed, law.conditional_coverage, law.chances)
 
 
-def independence_mc(hits: BoolArray, level: float, simulation: Simulation) -> Outcome:
+def independence_mc(hits: BoolArray, level: float, simulation: Simulation) -> BacktestResult:
     """The independence LR with the Monte Carlo p-value of Dufour (2006).
 
     Like the observed sample, every simulated one is a sample in which the test is defined.
@@ -61,14 +61,16 @@ def independence_mc(hits: BoolArray, level: float, simulation: Simulation) -> Ou
     if reason := _why_not(hits):
         return undefined(reason)
     observed, (null, _) = _observed_ratio(hits), _null_draws(len(hits), level, simulation)
-    return Outcome(observed, simulation.p_value(observed, null))
+    return BacktestResult(observed, simulation.p_value(observed, null))
 
 
-def conditional_coverage_mc(hits: BoolArray, level: float, simulation: Simulation) -> Outcome:
+def conditional_coverage_mc(
+    hits: BoolArray, level: float, simulation: Simulation
+) -> BacktestResult:
     """The conditional coverage LR with the Monte Carlo p-value of Dufour (2006)."""
     observed = conditional_coverage(hits, level).statistic
     _, null = _null_draws(len(hits), level, simulation)
-    return Outcome(observed, simulation.p_value(observed, null))
+    return BacktestResult(observed, simulation.p_value(observed, null))
 
 
 def independence_ratio(
@@ -160,7 +162,7 @@ _SHAPE_RANGE = (0.001, 10.0)  # equal waits have no finite estimate
 _MOST_STEPS = 50
 
 
-def duration(hits: BoolArray, level: float, simulation: Simulation) -> Outcome:
+def duration(hits: BoolArray, level: float, simulation: Simulation) -> BacktestResult:
     """The LR of Weibull against exponential waits (Christoffersen and Pelletier 2004).
 
     The first and the last wait are censored. A shape below 1 means that hits cluster.
@@ -172,17 +174,19 @@ def duration(hits: BoolArray, level: float, simulation: Simulation) -> Outcome:
     return simulation.outcome(ratio, null, 1, f"The Weibull shape is {shape:.3f}.")
 
 
-def ziggel_independence(hits: BoolArray, simulation: Simulation) -> Outcome:
+def ziggel_independence(hits: BoolArray, simulation: Simulation) -> BacktestResult:
     """The sum of squared waits, against as many hits placed at random (Ziggel et al. 2014)."""
     count = int(hits.sum())
     if count < _FEWEST_HITS:
         return too_few(count, _FEWEST_HITS)
     (observed,) = _squared_waits(as_row(hits))
     null = _null_squared_waits(len(hits), count, simulation)
-    return Outcome(float(observed), simulation.p_value(observed, null))
+    return BacktestResult(float(observed), simulation.p_value(observed, null))
 
 
-def ziggel_conditional_coverage(hits: BoolArray, level: float, simulation: Simulation) -> Outcome:
+def ziggel_conditional_coverage(
+    hits: BoolArray, level: float, simulation: Simulation
+) -> BacktestResult:
     """(|x / np - 1| + max(0, W / E[W | x] - 1)) / 2, with W the sum of squared waits.
 
     This is the two-sided test of Ziggel et al. (2014) with equal weights. They simulate E[W | x];
@@ -190,7 +194,7 @@ def ziggel_conditional_coverage(hits: BoolArray, level: float, simulation: Simul
     """
     (observed,) = _combined(as_row(hits), level)
     null = _null_combined(len(hits), level, simulation)
-    return Outcome(float(observed), simulation.p_value(observed, null))
+    return BacktestResult(float(observed), simulation.p_value(observed, null))
 
 
 def _waits(hits: csr_array) -> tuple[IntArray, IntArray, IntArray]:
@@ -306,7 +310,7 @@ _FEWEST_DAYS = 20
 
 def dynamic_quantile(
     hits: BoolArray, var: FloatArray, level: float, simulation: Simulation
-) -> Outcome:
+) -> BacktestResult:
     """y'X(X'X)^-1 X'y / (p(1 - p)), where y is hit - p and X a constant, four past hits and VaR.
 
     The p-value is from independent hits beside the same VaR series (Berkowitz, Christoffersen and

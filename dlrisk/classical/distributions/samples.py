@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dlrisk.classical.base import Task
 from dlrisk.core.arrays import FloatArray, IntArray, StrArray
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 
 Blocks = Iterator[tuple[IntArray, FloatArray]]
 
@@ -67,7 +67,7 @@ class Residuals(Sample):
     multiply again. So no residual may make a scenario of over ten times the window's largest move.
     """
 
-    roll: Roll
+    roll: RollingFit
 
     def blocks(self, days: IntArray) -> Blocks:
         for some, z, limit in self._with_limits(days):

@@ -13,7 +13,7 @@ from dlrisk.classical.distributions.laws import Law, Levels, Measures, tail_prob
 from dlrisk.classical.distributions.samples import Blocks, Windows, day_generator, in_blocks
 from dlrisk.classical.families.historical import beyond_sample
 from dlrisk.classical.families.parametric import Normal, standardised
-from dlrisk.classical.predictive import EmpiricalRules, LawModel, Outlook
+from dlrisk.classical.predictive import EmpiricalRules, LawModel, Predictive
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
@@ -57,11 +57,11 @@ class CornishFisher(LawModel):
     include_mean: bool = True
     """Whether the forecast allows for the mean return."""
 
-    def outlook(self, task: Task) -> Outlook:
-        return expanded_outlook(task, self.include_mean, clip=True)
+    def predictive(self, task: Task) -> Predictive:
+        return expanded_predictive(task, self.include_mean, clip=True)
 
 
-def expanded_outlook(task: Task, include_mean: bool, clip: bool) -> Outlook:
+def expanded_predictive(task: Task, include_mean: bool, clip: bool) -> Predictive:
     """The expansion on each window. Without `clip` it is only fit to transform draws."""
     mean, sigma, skewness, kurtosis = Windows.of(task).map(task.days, _moments)
     valid = clip_moments(skewness, kurtosis)
@@ -70,7 +70,7 @@ def expanded_outlook(task: Task, include_mean: bool, clip: bool) -> Outlook:
     correction = "clipped moments" if clip else "rearranged draws"
     note = f"On days when the expansion is not monotone, {correction} are used."
     fallback = np.where(invalid, correction, "")
-    return Outlook(law, sigma, include_mean * mean, fallback, note if invalid.any() else "")
+    return Predictive(law, sigma, include_mean * mean, fallback, note if invalid.any() else "")
 
 
 def _moments(windows: FloatArray) -> tuple[FloatArray, ...]:
@@ -94,18 +94,18 @@ class NormalMonteCarlo(Normal, EmpiricalRules):
     def forecast(self, task: Task) -> Forecast:
         if task.schedule.horizon > 1:
             return super().forecast(task)
-        outlook = self.outlook(task)
-        forecast = scenario_forecast(task, self._draw(task, outlook), self.quantile, self.es)
-        note = f"{outlook.note} {beyond_sample(task, self.draws)}".strip()
-        return replace(forecast, fallback=outlook.fallback, note=note)
+        predictive = self.predictive(task)
+        forecast = scenario_forecast(task, self._draw(task, predictive), self.quantile, self.es)
+        note = f"{predictive.note} {beyond_sample(task, self.draws)}".strip()
+        return replace(forecast, fallback=predictive.fallback, note=note)
 
-    def _draw(self, task: Task, outlook: Outlook) -> Blocks:
-        mean, sigma = np.asarray(outlook.mean), np.asarray(outlook.sigma)
+    def _draw(self, task: Task, predictive: Predictive) -> Blocks:
+        mean, sigma = np.asarray(predictive.mean), np.asarray(predictive.sigma)
         for days in in_blocks(task.days, self.draws):
             generators = (day_generator(task.returns, day, task.schedule.seed) for day in days)
             z = np.array([rng.standard_normal(self.draws) for rng in generators])
-            if isinstance(outlook.law, Expanded):
-                z = outlook.law.expand(days[:, None], z)
+            if isinstance(predictive.law, Expanded):
+                z = predictive.law.expand(days[:, None], z)
             rows = days[:, None] - task.start
             yield days, mean[rows] + sigma[rows] * z
 
@@ -119,7 +119,7 @@ class CornishFisherMonteCarlo(NormalMonteCarlo):
     clip: bool = True
     """Whether moments are clipped to where the expansion is monotone."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         if task.schedule.horizon > 1 and not self.clip:
             raise DlriskError("clip=false is for one day. Leave it out, or set scaling=sqrt.")
-        return expanded_outlook(task, self.include_mean, self.clip)
+        return expanded_predictive(task, self.include_mean, self.clip)

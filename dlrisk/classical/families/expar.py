@@ -14,7 +14,7 @@ from dlrisk.classical.families.historical import beyond_sample
 from dlrisk.classical.predictive import EmpiricalRules
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.forecast import Forecast, Schedule
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.spec import GarchSpec, Law, Variance
 
 _REFIT = 10  # each window has errors of its own, so no fit can start from the last
@@ -61,7 +61,7 @@ class ExpArHybrid(BuiltIn, EmpiricalRules):
             note=f"{note} {beyond_sample(task, task.start)}".strip(),
         )
 
-    def _fits(self, task: Task) -> Iterator[tuple[IntArray, FloatArray, Roll]]:
+    def _fits(self, task: Task) -> Iterator[tuple[IntArray, FloatArray, RollingFit]]:
         """For the days from one refit to the next: their means, and the filter of the errors."""
         from dlrisk.volatility.rolling import roll
 

@@ -9,7 +9,7 @@ from dlrisk.classical.distributions.empirical import Empirical
 from dlrisk.classical.distributions.laws import tail_probabilities
 from dlrisk.classical.distributions.pareto import HIGHEST_SHAPE, Estimator, fit_tails
 from dlrisk.classical.distributions.samples import Windows
-from dlrisk.classical.predictive import EmpiricalRules, LawModel, Outlook
+from dlrisk.classical.predictive import EmpiricalRules, LawModel, Predictive
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
@@ -27,10 +27,10 @@ class PeaksOverThreshold(LawModel, EmpiricalRules):
     tail_points: int | None = Field(None, ge=FEWEST_TAIL_POINTS)
     """Losses in the tail: by default 10% of the window for gpd, and 5% for hill."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         body = Empirical(Windows.of(task), self.quantile, self.es)
         law, fallback = fit_tails(body, task.days, self.estimator, self.tail_points)
-        return Outlook(law, fallback=fallback)
+        return Predictive(law, fallback=fallback)
 
 
 class BlockMaxima(BuiltIn):

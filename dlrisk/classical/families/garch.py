@@ -13,11 +13,11 @@ from dlrisk.classical.distributions.laws import Law, Standard, Switching
 from dlrisk.classical.distributions.pareto import FEWEST_TAIL_POINTS, Estimator, fit_tails
 from dlrisk.classical.distributions.samples import Resampled, Residuals, Sample
 from dlrisk.classical.families.historical import beyond_sample
-from dlrisk.classical.predictive import EmpiricalRules, LawModel, Outlook
+from dlrisk.classical.predictive import EmpiricalRules, LawModel, Predictive
 from dlrisk.core.arrays import FloatArray, IntArray, StrArray
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.forecast import Forecast
-from dlrisk.volatility.fits import Roll
+from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.spec import LAWS, VARIANCES, GarchSpec, Mean, Variance
 from dlrisk.volatility.spec import Law as LawName
 
@@ -94,10 +94,12 @@ class Filtered(LawModel):
         return _SELECTION_REFIT if self.filter == BEST else 1
 
     @abstractmethod
-    def innovations(self, task: Task, roll: Roll, days: IntArray) -> tuple[Law, StrArray | str]:
+    def innovations(
+        self, task: Task, roll: RollingFit, days: IntArray
+    ) -> tuple[Law, StrArray | str]:
         """The law of z on `days`, and what replaced a failed fit of it."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         rolls = [task.fits[spec] for spec in self.filters()]
         chosen, choice = np.unique(self._choose(task, rolls), return_inverse=True)
         rolls = [rolls[index] for index in chosen]
@@ -123,7 +125,7 @@ class Filtered(LawModel):
                 return sums if self.include_mean else sums - sums.mean()
 
         notes = self._describe_choice(task, rolls, choice), _describe_regressors(task, rolls[0])
-        return Outlook(
+        return Predictive(
             laws[0] if len(laws) == 1 else Switching(tuple(laws), choice, task.start),
             sigma,
             mean if self.include_mean else 0.0,
@@ -132,7 +134,7 @@ class Filtered(LawModel):
             accumulate,
         )
 
-    def _choose(self, task: Task, rolls: list[Roll]) -> IntArray:
+    def _choose(self, task: Task, rolls: list[RollingFit]) -> IntArray:
         sizes = task.days if task.schedule.expanding else task.start
         penalty = np.log(sizes) / 2 if self.criterion == "bic" else float(self.criterion == "aic")
         scores = np.array(
@@ -141,7 +143,7 @@ class Filtered(LawModel):
         failed = np.array([roll.fallback != "" for roll in rolls])
         return np.where(failed | np.isnan(scores), -np.inf, scores).argmax(axis=0)
 
-    def _describe_choice(self, task: Task, rolls: list[Roll], choice: IntArray) -> str:
+    def _describe_choice(self, task: Task, rolls: list[RollingFit], choice: IntArray) -> str:
         if self.filter != BEST:
             return ""
         shares = np.bincount(choice) / len(choice)
@@ -154,7 +156,7 @@ class Filtered(LawModel):
         )
 
 
-def _describe_regressors(task: Task, roll: Roll) -> str:
+def _describe_regressors(task: Task, roll: RollingFit) -> str:
     gaps = np.isnan(roll.regressors).sum(axis=0)
     notes = [
         f"{name} has no value on {count:,} of {len(roll.returns):,} days; its last stands in."
@@ -178,7 +180,9 @@ class Garch(Filtered):
             raise DlriskError("unscaled_t_es is for a model with t errors. Leave it out.")
         return self
 
-    def innovations(self, task: Task, roll: Roll, days: IntArray) -> tuple[Law, StrArray | str]:
+    def innovations(
+        self, task: Task, roll: RollingFit, days: IntArray
+    ) -> tuple[Law, StrArray | str]:
         return Standard(roll.spec.law, roll.shape, roll.start), ""
 
     def forecast(self, task: Task) -> Forecast:
@@ -199,17 +203,19 @@ class FilteredHistorical(Filtered, EmpiricalRules):
     draws: int | None = Field(None, ge=100, le=10**7)
     """Draws from the residuals. By default each counts once, the limit of many draws."""
 
-    def innovations(self, task: Task, roll: Roll, days: IntArray) -> tuple[Law, StrArray | str]:
+    def innovations(
+        self, task: Task, roll: RollingFit, days: IntArray
+    ) -> tuple[Law, StrArray | str]:
         return self._residual_law(task, roll), Residuals(roll).fallback(days)
 
-    def outlook(self, task: Task) -> Outlook:
-        outlook = super().outlook(task)
-        return replace(outlook, note=f"{outlook.note} {self._limits(task)}".strip())
+    def predictive(self, task: Task) -> Predictive:
+        predictive = super().predictive(task)
+        return replace(predictive, note=f"{predictive.note} {self._limits(task)}".strip())
 
     def _limits(self, task: Task) -> str:
         return beyond_sample(task, min(task.start, self.draws or task.start))
 
-    def _residual_law(self, task: Task, roll: Roll) -> Empirical:
+    def _residual_law(self, task: Task, roll: RollingFit) -> Empirical:
         sample: Sample = Residuals(roll)
         if self.draws:
             sample = Resampled(sample, self.draws, task.returns, task.schedule.seed)
@@ -224,7 +230,9 @@ class FilteredPareto(FilteredHistorical):
     tail_points: int | None = Field(None, ge=FEWEST_TAIL_POINTS)
     """Losses in the tail: by default 10% of the window for gpd, and 5% for hill."""
 
-    def innovations(self, task: Task, roll: Roll, days: IntArray) -> tuple[Law, StrArray | str]:
+    def innovations(
+        self, task: Task, roll: RollingFit, days: IntArray
+    ) -> tuple[Law, StrArray | str]:
         law, fallback = fit_tails(
             self._residual_law(task, roll), days, self.estimator, self.tail_points
         )

@@ -5,7 +5,7 @@ from pydantic import Field
 from dlrisk.classical.base import Task
 from dlrisk.classical.distributions.empirical import Bootstrapped, Empirical
 from dlrisk.classical.distributions.samples import Mirrored, Windows
-from dlrisk.classical.predictive import EmpiricalRules, LawModel, Outlook
+from dlrisk.classical.predictive import EmpiricalRules, LawModel, Predictive
 from dlrisk.core.levels import percent, tail_probability
 
 
@@ -20,25 +20,25 @@ class OnWindow(LawModel, EmpiricalRules):
 class Historical(OnWindow):
     """The empirical quantile and tail mean of the window."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         law = Empirical(Windows.of(task), self.quantile, self.es)
-        return Outlook(law, note=beyond_sample(task, task.start))
+        return Predictive(law, note=beyond_sample(task, task.start))
 
 
 class MirroredHistorical(OnWindow):
     """Historical simulation on the window pooled with its negation."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         law = Empirical(Mirrored(Windows.of(task)), self.quantile, self.es)
-        return Outlook(law, note=beyond_sample(task, 2 * task.start))
+        return Predictive(law, note=beyond_sample(task, 2 * task.start))
 
 
 class BootstrapHistorical(OnWindow):
     """The mean of the historical VaR and ES over resamples of the window."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         law = Bootstrapped(Windows.of(task), self.quantile, self.es)
-        return Outlook(law, note=beyond_sample(task, task.start))
+        return Predictive(law, note=beyond_sample(task, task.start))
 
 
 class AgeWeightedHistorical(OnWindow):
@@ -47,9 +47,9 @@ class AgeWeightedHistorical(OnWindow):
     decay: float = Field(0.99, ge=0.5, le=1)
     """A day's weight relative to the next day's."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         law = Empirical(Windows.of(task), self.quantile, self.es, self.decay)
-        return Outlook(law, note=beyond_sample(task, task.start))
+        return Predictive(law, note=beyond_sample(task, task.start))
 
 
 def beyond_sample(task: Task, size: int, grows: bool = False) -> str:
@@ -73,6 +73,6 @@ class MirroredBootstrap(LawModel, EmpiricalRules):
     A resample has 2n returns, as many as the pool.
     """
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         law = Bootstrapped(Mirrored(Windows.of(task)), self.quantile, self.es)
-        return Outlook(law, note=beyond_sample(task, 2 * task.start))
+        return Predictive(law, note=beyond_sample(task, 2 * task.start))

@@ -9,7 +9,7 @@ from scipy.special import digamma
 from dlrisk.classical.base import Task
 from dlrisk.classical.distributions.laws import Standard
 from dlrisk.classical.distributions.samples import Windows
-from dlrisk.classical.predictive import LawModel, Outlook
+from dlrisk.classical.predictive import LawModel, Predictive
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.stats.search import falling_root
@@ -23,9 +23,9 @@ class Normal(LawModel):
     include_mean: bool = True
     """Whether the forecast allows for the mean return."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         mean, sigma = Windows.of(task).map(task.days, lambda x: (x.mean(1), x.std(1, ddof=1)))
-        return Outlook(self._law(task), sigma, self.include_mean * mean)
+        return Predictive(self._law(task), sigma, self.include_mean * mean)
 
     def _law(self, task: Task) -> Standard:
         return _normal(task)
@@ -52,14 +52,14 @@ class MovingAverage(LawModel):
     span: int | None = Field(None, ge=2)
     """Days averaged. By default, the window."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         if self.span and self.span > task.start:
             raise DlriskError(
                 f"span={self.span} is longer than the window, {task.start}. Lower it."
             )
         recent = slice(-(self.span or 0), None)
         (variance,) = Windows.of(task).map(task.days, lambda x: (np.mean(x[:, recent] ** 2, 1),))
-        return Outlook(_normal(task), np.sqrt(variance))
+        return Predictive(_normal(task), np.sqrt(variance))
 
 
 class Ewma(LawModel):
@@ -71,7 +71,7 @@ class Ewma(LawModel):
     decay: float = Field(0.94, ge=0.5, lt=1)
     """A day's weight relative to the next day's."""
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         (variance,) = Windows.of(task).map(task.days, lambda x: (self._next_variance(x),))
 
         def accumulate(day: int, shocks: FloatArray) -> FloatArray:
@@ -81,7 +81,7 @@ class Ewma(LawModel):
                 path = path * (self.decay + (1 - self.decay) * z**2)
             return sums
 
-        return Outlook(self._law(task), np.sqrt(variance), accumulate=accumulate)
+        return Predictive(self._law(task), np.sqrt(variance), accumulate=accumulate)
 
     def _next_variance(self, windows: FloatArray) -> FloatArray:
         size = windows.shape[1]

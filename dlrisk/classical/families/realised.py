@@ -8,7 +8,7 @@ import numpy as np
 from dlrisk.classical.base import LongSample, Task
 from dlrisk.classical.distributions.empirical import Empirical, Listed, Periodic
 from dlrisk.classical.distributions.pareto import fit_tails
-from dlrisk.classical.predictive import Accumulator, LawModel, Outlook
+from dlrisk.classical.predictive import Accumulator, LawModel, Predictive
 from dlrisk.core.arrays import BoolArray, FloatArray, IntArray, StrArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import Market
@@ -119,7 +119,7 @@ class Measured(LawModel, LongSample):
     def least_refit(self) -> int:
         return _REFIT
 
-    def outlook(self, task: Task) -> Outlook:
+    def predictive(self, task: Task) -> Predictive:
         measure, name = daily_measure(task.market, self.measure)
         refit = task.schedule.refit
         periods = [self._period(task, measure, days) for days in self.periods(task)]
@@ -128,7 +128,7 @@ class Measured(LawModel, LongSample):
         tails, failures = fit_tails(Empirical(residuals), np.arange(len(periods)), "gpd", None)
         own = (task.days - task.start) // refit
         fallback = np.concatenate([period.fallback for period in periods])
-        return Outlook(
+        return Predictive(
             Periodic(tails, task.start, refit),
             np.concatenate([period.sigma for period in periods]),
             np.array([period.mean for period in periods])[own],

@@ -16,7 +16,7 @@ from dlrisk.core.arrays import IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import BARS
 from dlrisk.network.features.assembly import build_features
-from dlrisk.network.inputs import FEWEST_MODELS, BaseForecasts, Feed
+from dlrisk.network.inputs import FEWEST_MODELS, BaseForecasts, InputSpec
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.network.training.samples import Samples, Split
 
@@ -35,7 +35,7 @@ class Dataset:
     training: Tensor
     validation: Tensor
     chances: Tensor | None  # of each training row being drawn in an epoch; None is certainty
-    feed: Feed
+    feed: InputSpec
     anchors: int
     own: int
 
@@ -98,7 +98,7 @@ def _learns_horizons(base: BaseForecasts, settings: NetworkSettings) -> bool:
     return "horizon" in settings.inputs and base.schedule.horizon == 1
 
 
-def _feed(bases: list[BaseForecasts], settings: NetworkSettings, variety: bool) -> Feed:
+def _feed(bases: list[BaseForecasts], settings: NetworkSettings, variety: bool) -> InputSpec:
     feeds = [base.feed(settings) for base in bases]
     if len({feed.covariates for feed in feeds}) > 1:
         raise DlriskError("The series have different covariates. Give all of them the same.")

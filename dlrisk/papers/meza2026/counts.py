@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlrisk.backtests.base import Outcome, Simulation, chi_square
+from dlrisk.backtests.base import BacktestResult, Simulation, chi_square
 from dlrisk.backtests.var import coverage, independence
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import tail_probability
@@ -44,7 +44,7 @@ def figures(paper: Paper, simulation: Simulation) -> dict[str, Figures]:
     }
 
 
-def _test(outcome: Outcome, printed_ratio: float | None = None) -> Row:
+def _test(outcome: BacktestResult, printed_ratio: float | None = None) -> Row:
     erratum = None
     if printed_ratio is not None:
         reason = "It is the p-value of the printed LR."
@@ -62,7 +62,7 @@ def _null_ratios(simulation: Simulation) -> tuple[FloatArray, FloatArray]:
     return kupiec, kupiec + independence.independence_ratio(*transitions)
 
 
-def _dufour(outcome: Outcome, null: FloatArray, simulation: Simulation) -> Figure:
+def _dufour(outcome: BacktestResult, null: FloatArray, simulation: Simulation) -> Figure:
     """Ties are broken at random, so a right p-value is between P(LR > ours) and P(LR >= ours)."""
     tied, draws = np.isclose(null, outcome.statistic), min(simulation.draws, _SEQUENCES)
     low = float(np.mean((null > outcome.statistic) & ~tied))

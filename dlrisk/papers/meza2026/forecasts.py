@@ -35,7 +35,7 @@ from dlrisk.study.forecasting import Forecasts
 from dlrisk.study.run import judge
 from dlrisk.study.settings import RunSettings
 from dlrisk.volatility.ewma import Ewma
-from dlrisk.volatility.fits import Roll, rescale
+from dlrisk.volatility.fits import RollingFit, rescale
 from dlrisk.volatility.rolling import fit_window
 from dlrisk.volatility.spec import GarchSpec
 
@@ -56,7 +56,7 @@ def whole_sample_forecast(
     return replace(forecast, note=LOOK_AHEAD)
 
 
-def whole_sample_roll(returns: FloatArray, spec: GarchSpec, window: int) -> Roll:
+def whole_sample_roll(returns: FloatArray, spec: GarchSpec, window: int) -> RollingFit:
     """One fit, and the mean and sigma that its recursion gives for each day from `window` on."""
     fit = fit_window(returns, spec)
     if fit.fallback[0]:
@@ -72,7 +72,7 @@ def whole_sample_roll(returns: FloatArray, spec: GarchSpec, window: int) -> Roll
     return replace(fit, start=window, mean=mean[-days:], sigma=sigma[-days:], **fixed)
 
 
-def _recursion(returns: FloatArray, fit: Roll) -> tuple[FloatArray, FloatArray]:
+def _recursion(returns: FloatArray, fit: RollingFit) -> tuple[FloatArray, FloatArray]:
     """Of every day, and the next. It does not depend on the law, of which arch lacks some."""
     from dlrisk.volatility.arch_models import build, deviation, quietly
 
@@ -214,7 +214,7 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SeriesResult:
     """The classical forecasts, and the design's own network on them."""
 
     forecasting: Forecasting

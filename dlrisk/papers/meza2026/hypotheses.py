@@ -158,7 +158,7 @@ def rank_networks(returns: pd.Series, settings: MezaSettings) -> LongTest:
 
 
 def _ranking(table: pd.DataFrame, network: str, run: RunSettings) -> pd.DataFrame:
-    """With each model's RMSE, how many of the eight it beats, and its duel with their best."""
+    """With each model's RMSE, how many of the eight it beats, and its test against their best."""
     nine = table[table["model"].isin([*BASE_MODELS, network])]
     tests = run.backtests.replace(tests=["rmse"])
     tables = evaluate(nine, tests, network=network, seed=run.seed).tables
@@ -167,15 +167,15 @@ def _ranking(table: pd.DataFrame, network: str, run: RunSettings) -> pd.DataFram
     rival = ranking.loc[list(BASE_MODELS), "score"].idxmin()
     pairs = tables["pairs"][tables["pairs"]["rival"].isin(BASE_MODELS)].set_index("model")
     wins = (pairs["difference"] < 0) & (pairs["adjusted_p"] < run.backtests.significance)
-    duels = pairs[pairs["rival"] == rival]
+    comparisons = pairs[pairs["rival"] == rival]
     return ranking.assign(
         rmse=rmse,
         rmse_rank=rmse.rank(method="min").astype(int),
         beats=wins.groupby("model").sum(),
         rival=rival,
-        difference=duels["difference"],
-        difference_p=duels["p_value"],
-        difference_adjusted_p=duels["adjusted_p"],
+        difference=comparisons["difference"],
+        difference_p=comparisons["p_value"],
+        difference_adjusted_p=comparisons["adjusted_p"],
     )
 
 

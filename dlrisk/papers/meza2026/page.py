@@ -11,7 +11,7 @@ from dlrisk.backtests.var.coverage import kupiec_ratio
 from dlrisk.core.levels import percent, tail_probability
 from dlrisk.network.registry import SHIPPED
 from dlrisk.papers.meza2026.design import MezaSettings
-from dlrisk.papers.meza2026.forecasts import NETWORK_LAW, Outcome
+from dlrisk.papers.meza2026.forecasts import NETWORK_LAW, SeriesResult
 from dlrisk.papers.meza2026.hypotheses import FAILS, HOLDS
 from dlrisk.papers.meza2026.sensitivity import TARGETS
 from dlrisk.papers.meza2026.series import Series, span
@@ -40,7 +40,7 @@ def of_the_print(compared: Mapping[str, pd.DataFrame], original: bool) -> str:
     )
 
 
-def of_the_design(outcome: Outcome, claims: pd.DataFrame) -> str:
+def of_the_design(outcome: SeriesResult, claims: pd.DataFrame) -> str:
     settings = outcome.forecasting.settings
     verdicts = claims.set_index("hypothesis")["verdict"]
     failed = ", ".join(n for n, verdict in verdicts.items() if verdict == FAILS and "." in n)
@@ -56,11 +56,13 @@ def of_the_design(outcome: Outcome, claims: pd.DataFrame) -> str:
     )
 
 
-def of_another_book(name: str, outcome: Outcome) -> str:
+def of_another_book(name: str, outcome: SeriesResult) -> str:
     return f"On {name}, which is another study with the same design, {_hits(outcome)}."
 
 
-def of_the_readings(paper: Paper, name: str, outcome: Outcome, readings: pd.DataFrame) -> list[str]:
+def of_the_readings(
+    paper: Paper, name: str, outcome: SeriesResult, readings: pd.DataFrame
+) -> list[str]:
     """Which target gives what is printed, few hits from a forecast in the tail; and why."""
     ratios = paper.numbers("rmse").loc["DMLP"] / paper.numbers("sample").loc["sd", "value"]
     size = outcome.forecasting.settings.backtests.significance
@@ -123,7 +125,7 @@ def power(settings: MezaSettings) -> str:
     )
 
 
-def _hits(outcome: Outcome) -> str:
+def _hits(outcome: SeriesResult) -> str:
     settings, hits = outcome.forecasting.settings, outcome.tests.loc[outcome.network_name, "hits"]
     return (
         f"the network has {counted(hits, 'hit')} in {settings.test_days} days at "
@@ -152,7 +154,7 @@ PAGE_CAPTIONS = {
 }
 
 
-def chapter(paper: Paper, series: Series, outcome: Outcome) -> list[Part]:
+def chapter(paper: Paper, series: Series, outcome: SeriesResult) -> list[Part]:
     forecasting = outcome.forecasting
     settings, design = forecasting.settings, forecasting.design
 

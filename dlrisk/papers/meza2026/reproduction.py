@@ -13,7 +13,7 @@ from dlrisk.network.forecasting import check_network
 from dlrisk.papers.comparison import Findings, compare_table
 from dlrisk.papers.meza2026 import counts, hypotheses, page, sensitivity, series
 from dlrisk.papers.meza2026.design import Design, MezaSettings
-from dlrisk.papers.meza2026.forecasts import LOOK_AHEAD_NOTICE, Forecasting, Outcome
+from dlrisk.papers.meza2026.forecasts import LOOK_AHEAD_NOTICE, Forecasting, SeriesResult
 from dlrisk.papers.meza2026.series import Series
 from dlrisk.papers.meza2026.tables import (
     correlogram,
@@ -64,7 +64,7 @@ def run(paper: Paper, settings: MezaSettings, sources: Sources) -> Findings:
     outcomes = {}
     for each in studied:
         logger.info("The design, on %s.", each.name)
-        outcomes[each.name] = Outcome.of(Forecasting(each.returns, design, settings))
+        outcomes[each.name] = SeriesResult.of(Forecasting(each.returns, design, settings))
     main = studied[0]
     original = main is own and _is_original(paper, main, settings)
     findings = _chapter(paper, main, outcomes[main.name], original)
@@ -82,7 +82,7 @@ def _is_original(paper: Paper, own: Series, settings: MezaSettings) -> bool:
     return settings.original
 
 
-def _chapter(paper: Paper, main: Series, outcome: Outcome, original: bool) -> Findings:
+def _chapter(paper: Paper, main: Series, outcome: SeriesResult, original: bool) -> Findings:
     forecasting, returns = outcome.forecasting, main.returns.to_numpy()
     settings, size = forecasting.settings, forecasting.settings.backtests.significance
     arithmetic = counts.figures(paper, Simulation(settings.seed, settings.backtests.draws))
@@ -118,7 +118,7 @@ def _chapter(paper: Paper, main: Series, outcome: Outcome, original: bool) -> Fi
 
 
 def _of_each_series(
-    paper: Paper, studied: list[Series], outcomes: Mapping[str, Outcome]
+    paper: Paper, studied: list[Series], outcomes: Mapping[str, SeriesResult]
 ) -> dict[str, pd.DataFrame]:
     printed = paper.numbers("sample")["value"]
     returns = {each.name: each.returns.to_numpy() for each in studied}
@@ -139,9 +139,7 @@ def _long_series(
     if settings.data.folder or sources.has("BELEX15"):
         found = sources.find("BELEX15", DEFAULTS)
         readings |= {} if isinstance(found, str) else {"BELEX15": found}
-    long = {
-        name: each.returns.loc[settings.hypotheses.start :] for name, each in readings.items()
-    }
+    long = {name: each.returns.loc[settings.hypotheses.start :] for name, each in readings.items()}
     for name, returns in long.items():
         series.require_days(name, len(returns), settings)
     return long | ({own.name: own.whole} if own else {})

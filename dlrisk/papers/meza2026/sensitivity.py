@@ -10,12 +10,12 @@ from dlrisk.backtests.comparison.scores import rmse
 from dlrisk.backtests.var.coverage import kupiec
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.papers.meza2026.design import POINTS, Design
-from dlrisk.papers.meza2026.forecasts import Forecasting, Outcome
+from dlrisk.papers.meza2026.forecasts import Forecasting, SeriesResult
 
 TARGETS = {"return": "the return, as the text says", "consensus": "the average of its inputs"}
 
 
-def readings(outcome: Outcome) -> pd.DataFrame:
+def readings(outcome: SeriesResult) -> pd.DataFrame:
     """A row for each reading and seed. Only the network's seed changes, not the series.
 
     `rmse_in_sd` is the RMSE of its VaR over the standard deviation of all the returns.

@@ -11,7 +11,7 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.papers.comparison import TOLERANCES, Bounds, Figure, Figures, Printed, Row, column
 from dlrisk.papers.meza2026.counts import RUNNING_SUM
 from dlrisk.papers.meza2026.design import PRINTED_FILTER
-from dlrisk.papers.meza2026.forecasts import Outcome
+from dlrisk.papers.meza2026.forecasts import SeriesResult
 from dlrisk.papers.paper import Paper
 from dlrisk.stats import diagnostics
 from dlrisk.stats.pareto import fit_gpd
@@ -105,7 +105,7 @@ _LABELS = {
     "FHS": "fhs",
     "EVT-HHS": "evt-hhs",
 }
-# By printed table and heading, the column of `Outcome.tests`.
+# By printed table and heading, the column of `SeriesResult.tests`.
 _TESTS = {
     "hits": {
         "VaR hits": "hits",
@@ -137,7 +137,7 @@ def part_like_table_4(paper: Paper, returns: FloatArray) -> FloatArray | None:
     return None
 
 
-def own_figures(paper: Paper, outcome: Outcome, stand_in: str) -> dict[str, Figures]:
+def own_figures(paper: Paper, outcome: SeriesResult, stand_in: str) -> dict[str, Figures]:
     """With `stand_in`, the name of a series that is not the author's, they get no verdict."""
     returns, seen = outcome.forecasting.returns.to_numpy(), outcome.forecasting.look_ahead
     labels = {**_LABELS, "DMLP": outcome.network_name}

@@ -38,8 +38,11 @@ def benchmark_document(results: Results) -> Document:
     tables, manifest = results.tables, results.manifest(BenchmarkManifest)
     network, models = manifest.network, list(tables["summary"]["model"].unique())
     standing = partial(_standing, tables, network)
-    duels = tables["rivals"]
-    rivals: list[Block] = [*rival_figures(duels, network), *rival_tables(duels, network)]
+    comparisons = tables["rivals"]
+    rivals: list[Block] = [
+        *rival_figures(comparisons, network),
+        *rival_tables(comparisons, network),
+    ]
     failures = [stored_table("failures", tables["failures"], "What was left out")]
     sections = [
         Section("Verdict", "Verdict", [*verdict(results, models), *warnings(manifest.notices)]),

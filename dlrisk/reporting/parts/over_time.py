@@ -294,7 +294,7 @@ def score_figures(timeline: Timeline, significance: float) -> Iterator[Figure]:
             f"Cumulative score against {benchmark} at {percent(level)}",
             f"Summed from the first {period} shown. While a line rises, its model is scoring "
             f"better than {benchmark}. A chosen model's line is thick. {test}",
-            Chart(lines, timeline.axis, y, chosen=[timeline.chosen], race=True),
+            Chart(lines, timeline.axis, y, chosen=[timeline.chosen], cumulative=True),
             380,
             level,
         )

@@ -41,8 +41,8 @@ def pair_tables(
     tables = []
     for level, rows in by_level(pairs.dropna(subset="statistic")):
         models = list(ranking.loc[ranking["level"] == level, "model"])
-        duels = {
-            (row.model, row.rival): _duel(row.statistic, row.p_value, settings.significance)
+        comparisons = {
+            (row.model, row.rival): _comparison(row.statistic, row.p_value, settings.significance)
             for row in rows.itertuples()
         }
         rivals = [Column(f"({n})", group="Against") for n in range(1, len(models) + 1)]
@@ -55,7 +55,7 @@ def pair_tables(
                     [
                         Cell(f"({n})"),
                         Cell(model),
-                        *(duels.get((model, r), Cell("")) for r in models),
+                        *(comparisons.get((model, r), Cell("")) for r in models),
                     ]
                     for n, model in enumerate(models, 1)
                 ],
@@ -68,7 +68,7 @@ def pair_tables(
     return tables
 
 
-def _duel(statistic: float, p: float, size: float) -> Cell:
+def _comparison(statistic: float, p: float, size: float) -> Cell:
     significant = p < size
     depth = float(np.clip(np.nan_to_num(statistic) / _FULL_SHADE_AT, -1, 1))
     return Cell(

@@ -238,7 +238,7 @@ def draw(chart: Chart, size: tuple[float, float]) -> PrintFigure:
         named = [(each, artist) for each, artist in zip(series, artists, strict=True) if each.name]
         for each, artist in named:
             artist.set_label(each.name)
-        if chart.race:
+        if chart.cumulative:
             _name_ends(axes, series, chart)
         elif named:
             _legend(figure, *zip(*named, strict=True))
@@ -247,7 +247,7 @@ def draw(chart: Chart, size: tuple[float, float]) -> PrintFigure:
 
 def _in_sight(chart: Chart) -> list[Series]:
     chosen = [each for each in chart.series if each.model is None or each.model in chart.chosen]
-    others = (each for each in chart.series if chart.race and each not in chosen)
+    others = (each for each in chart.series if chart.cumulative and each not in chosen)
     faint: dict[str, Any] = {"colour": FAINT, "width": 1.0, "dash": "solid", "stressed": ()}
     return [*(replace(each, **faint) for each in others), *chosen]
 

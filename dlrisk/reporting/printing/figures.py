@@ -36,7 +36,7 @@ def between(chart: Chart, start: Any, end: Any) -> Chart:
     if (days := chart.x.days) is None:
         raise DlriskError("This figure is not over time. Leave out `start` and `end`.")
     first, last = _positions(days, start, end)
-    series = [_cut(each, first, last, chart.race) for each in chart.series]
+    series = [_cut(each, first, last, chart.cumulative) for each in chart.series]
     return replace(chart, series=series, x=replace(chart.x, limits=(first, last)))
 
 

@@ -1,15 +1,15 @@
 // A chart as plotly's data and layout, with the models and the period that the reader has chosen.
 
-const ROOMY = 600; // pixels of width, from which the lines of a race are named at their ends
+const ROOMY = 600; // pixels of width, from which the cumulative lines are named at their ends
 const MOST_WHOLE_TICKS = 12;
 
 // As dlrisk.report.printing.narrowing does for print.
-function inPeriod(series, period, race) {
+function inPeriod(series, period, cumulative) {
   if (series.type === "Bars") return series;
   const { x, y, base, size, readings } = series;
   const isStroke = series.type === "Line" && x.some(isNaN);
   const cut = (values) => values.filter((_, at) => isStroke || period.has(x[at]));
-  const before = race ? (y.findLast((sum, at) => x[at] < period.first && isFinite(sum)) ?? 0) : 0;
+  const before = cumulative ? (y.findLast((sum, at) => x[at] < period.first && isFinite(sum)) ?? 0) : 0;
   return {
     ...series,
     x: cut(x),
@@ -23,10 +23,10 @@ function inPeriod(series, period, race) {
 function seriesInSight(chart, period) {
   const isChosen = (series) => series.model === null || state.models.has(series.model);
   const faint = { colour: FAINT, width: 0.9, dash: "solid", stressed: [], faint: true };
-  const all = chart.series.filter((each) => chart.race || isChosen(each)).map(unpacked);
+  const all = chart.series.filter((each) => chart.cumulative || isChosen(each)).map(unpacked);
   return all
     .map((each) => (isChosen(each) ? each : { ...each, ...faint }))
-    .map((each) => (period ? inPeriod(each, period, chart.race) : each));
+    .map((each) => (period ? inPeriod(each, period, chart.cumulative) : each));
 }
 
 const told = (readings, at) =>
@@ -156,6 +156,6 @@ function plotOf(chart, width, height) {
     data.push(dailyLabels(series, period, (range[0] + range[1]) / 2));
     layout.hovermode = "x";
   }
-  const naming = chart.race && width >= ROOMY && endLabels(series, range, height);
+  const naming = chart.cumulative && width >= ROOMY && endLabels(series, range, height);
   return { data, layout: { ...layout, ...naming } };
 }

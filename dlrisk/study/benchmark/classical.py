@@ -11,7 +11,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.market import Market
 from dlrisk.runtime.progress import progress
-from dlrisk.runtime.user_code import Parcel, own_sources
+from dlrisk.runtime.user_code import WithSource, own_sources
 from dlrisk.study.base_forecasts import risk_measures
 from dlrisk.study.forecasting import as_studied
 from dlrisk.study.period import first_day_after
@@ -57,7 +57,7 @@ def fields_of(
     """Each market's field, or else its error. Unless it is `whole`, it has only the peers."""
     alone = study.alone.replace(rivals=study.rivals)
     targets = [*study.own_targets, *filter(None, (spec.target for spec in peers))]
-    work = partial(_field, Parcel((alone, peers), own_sources(targets)), cutoff, whole)
+    work = partial(_field, WithSource((alone, peers), own_sources(targets)), cutoff, whole)
     done = {}
     with progress("Peers and rivals", len(markets)) as advance:
         for name, outcome in study.workers.map(work, markets.items()):
@@ -67,9 +67,9 @@ def fields_of(
 
 
 def _field(
-    parcel: Parcel, cutoff: date, whole: bool, item: tuple[str, Market]
+    wrapped: WithSource, cutoff: date, whole: bool, item: tuple[str, Market]
 ) -> tuple[str, Field | DlriskError]:
-    (name, market), (study, peers) = item, parcel.open()
+    (name, market), (study, peers) = item, wrapped.open()
     studied = as_studied(market, study)
 
     def since_start(specs: Sequence[ModelSpec], skipped: int = 0) -> dict[str, Forecast]:

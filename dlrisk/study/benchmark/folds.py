@@ -1,4 +1,4 @@
-"""Which days are scored, and which series may teach the network that forecasts each."""
+"""Which days are scored, and which series may train the network that forecasts each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ _TWINS = 0.7  # the correlation from which an extra series gives a held-out one 
 class Fold:
     """The names of the series that are scored, and of those that are trained on."""
 
-    held: tuple[str, ...]
-    teaching: tuple[str, ...]
+    test: tuple[str, ...]
+    train: tuple[str, ...]
 
 
 def default_cutoff(markets: Mapping[str, Market], window: int) -> date:
@@ -35,16 +35,16 @@ def default_cutoff(markets: Mapping[str, Market], window: int) -> date:
 
 
 def split_into_folds(
-    scored: Mapping[str, Market], teachers: Mapping[str, Market], count: int, cutoff: date
+    scored: Mapping[str, Market], trainable: Mapping[str, Market], count: int, cutoff: date
 ) -> list[Fold]:
     """Series are dealt in the order of their names, so each fold has some of each asset class.
 
     A series that only teaches serves every fold but those with a series that it moves closely with.
     """
     names = sorted(scored)
-    extra = {name: market for name, market in teachers.items() if name not in scored}
+    extra = {name: market for name, market in trainable.items() if name not in scored}
     if count == 1:
-        return [Fold(tuple(names), tuple(teachers))]
+        return [Fold(tuple(names), tuple(trainable))]
     if len(names) < 2 and not extra:
         raise DlriskError(
             "Folds need several series. Give a folder, or set folds=1 to train on the same series."
@@ -52,9 +52,9 @@ def split_into_folds(
     twins = _twins(scored, extra, cutoff)
     folds = []
     for number in range(min(count, len(names))):
-        held = names[number::count]
-        barred = {*held, *(twin for name in held for twin in twins.get(name, ()))}
-        folds.append(Fold(tuple(held), tuple(n for n in teachers if n not in barred)))
+        test = names[number::count]
+        barred = {*test, *(twin for name in test for twin in twins.get(name, ()))}
+        folds.append(Fold(tuple(test), tuple(n for n in trainable if n not in barred)))
     return folds
 
 

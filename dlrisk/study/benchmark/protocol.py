@@ -18,8 +18,8 @@ from dlrisk.study.benchmark.classical import fields_of, first_test_day
 from dlrisk.study.benchmark.folds import Fold, default_cutoff, split_into_folds
 from dlrisk.study.benchmark.scoring import Scoreboard
 from dlrisk.study.benchmark.settings import BenchmarkSettings, Scenario, is_trained_here
-from dlrisk.study.benchmark.trainings import Cases, Trial, run_trials
-from dlrisk.study.pretraining import PooledSettings, rehearse_on, training_bases
+from dlrisk.study.benchmark.trainings import Cases, FoldTraining, run_trainings
+from dlrisk.study.pretraining import PooledSettings, dry_run_on, training_bases
 from dlrisk.study.settings import RunSettings
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ MAIN = ""  # the label of the scenario that changes nothing
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BenchmarkResult:
     """`boards` holds a scoreboard for each scenario, the main one first."""
 
     cutoff: date
@@ -42,13 +42,13 @@ def run_benchmark(
     settings: BenchmarkSettings,
     failures: dict[str, str],
     folder: Path | None = None,
-) -> Outcome:
+) -> BenchmarkResult:
     """Score `markets`; `extra` ones only teach. Why any was left out is added to `failures`."""
     markets, extra = _dated(markets, failures), _dated(extra, failures)
     _require_some(markets, failures)
     cutoff = settings.cutoff or default_cutoff(markets, settings.window)
     for network in settings.networks.values():
-        rehearse_on(markets, settings.study.replace(network=_design(network)))
+        dry_run_on(markets, settings.study.replace(network=_design(network)))
     scored = _long_enough(markets, settings, cutoff, failures)
     folds = split_into_folds(scored, {**markets, **extra}, settings.folds, cutoff)
 
@@ -62,13 +62,13 @@ def run_benchmark(
     for name, field in fields[MAIN].items():
         failures |= {f"{name} ({rival})": why for rival, why in field.absent.items()}
 
-    trials = _trials(scored, {**markets, **extra}, folds, scenarios, settings, failures)
+    trainings = _trials(scored, {**markets, **extra}, folds, scenarios, settings, failures)
     answered: dict[tuple[str, str], dict[str, dict[int | None, Forecast]]]
     answered = defaultdict(lambda: defaultdict(dict))
-    for trial, answers in run_trials(trials, settings, cutoff, folder):
+    for job, answers in run_trainings(trainings, settings, cutoff, folder):
         for label, by_series in answers.items():
             for name, forecast in by_series.items():
-                answered[label, name][trial.label][trial.seed] = forecast
+                answered[label, name][job.label][job.seed] = forecast
 
     boards = {}
     for label, scenario in scenarios.items():
@@ -77,19 +77,19 @@ def run_benchmark(
             if settings.label in answered[label, name]:
                 board.add(name, field, answered[label, name])
         boards[label] = board
-    return Outcome(cutoff, folds, boards)
+    return BenchmarkResult(cutoff, folds, boards)
 
 
 def _trials(
     scored: Mapping[str, Market],
-    teachers: Mapping[str, Market],
+    trainable: Mapping[str, Market],
     folds: list[Fold],
     scenarios: Mapping[str, Scenario],
     settings: BenchmarkSettings,
     failures: dict[str, str],
-) -> list[Trial]:
+) -> list[FoldTraining]:
     """Only the verdict's network meets the other scenarios."""
-    trials, pools, cases = [], {}, {}
+    trainings, pools, cases = [], {}, {}
     for label, network in settings.networks.items():
         design = _design(network)
         asked = base_request(design, settings.levels, settings.study.schedule)
@@ -102,26 +102,26 @@ def _trials(
                 cases[need, name] = _sound(made, failures, name)
         own: Cases = {name: cases[need, name] for name in met}
         if not is_trained_here(network):
-            trials.append(Trial(label, settings.seed, network, (), own))
+            trainings.append(FoldTraining(label, settings.seed, network, (), own))
             continue
         if need not in pools:
             windows = None if network.tied_to_models else settings.windows
             pooled = settings.part(PooledSettings).replace(network=network, windows=windows)
-            pools[need] = training_bases(teachers, pooled, {}, settings.tail)
+            pools[need] = training_bases(trainable, pooled, {}, settings.tail)
         for seed in settings.all_seeds:
             for fold in folds:
-                teaching = [base for name in fold.teaching for base in pools[need].get(name, ())]
-                trials.append(Trial(label, seed, network, teaching, _held(own, fold)))
-    return trials
+                train = [base for name in fold.train for base in pools[need].get(name, ())]
+                trainings.append(FoldTraining(label, seed, network, train, _test_cases(own, fold)))
+    return trainings
 
 
 def _design(network: NetworkSettings) -> NetworkSettings:
     return network if is_trained_here(network) else design_of(network)
 
 
-def _held(cases: Cases, fold: Fold) -> dict[str, dict[str, BaseForecasts]]:
+def _test_cases(cases: Cases, fold: Fold) -> dict[str, dict[str, BaseForecasts]]:
     return {
-        scenario: {name: bases[name] for name in fold.held if name in bases}
+        scenario: {name: bases[name] for name in fold.test if name in bases}
         for scenario, bases in cases.items()
     }
 

@@ -11,7 +11,7 @@ from dlrisk.core.hashing import content_hash, source_hash
 from dlrisk.network.inputs import BaseForecasts
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.runtime.progress import progress
-from dlrisk.runtime.user_code import Parcel, code_hash, given_objects, own_sources
+from dlrisk.runtime.user_code import WithSource, code_hash, given_objects, own_sources
 from dlrisk.storage import cache
 from dlrisk.study.benchmark.settings import BenchmarkSettings, is_trained_here
 from dlrisk.study.period import first_day_after
@@ -22,42 +22,45 @@ Answers = dict[str, dict[str, Forecast]]  # likewise
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One network that learns from `teaching`, and forecasts its `cases` after the cut-off."""
+class FoldTraining:
+    """One network that learns from `train`, and forecasts its `cases` after the cut-off."""
 
     label: str
     seed: int
     network: NetworkSettings
-    teaching: Sequence[BaseForecasts]
+    train: Sequence[BaseForecasts]
     cases: Cases
 
 
-def run_trials(
-    trials: Sequence[Trial], settings: BenchmarkSettings, cutoff: date, folder: Path | None
-) -> Iterator[tuple[Trial, Answers]]:
-    """Each trial with its forecasts. Those in `folder` or in the cache are not made again."""
+def run_trainings(
+    trainings: Sequence[FoldTraining],
+    settings: BenchmarkSettings,
+    cutoff: date,
+    folder: Path | None,
+) -> Iterator[tuple[FoldTraining, Answers]]:
+    """Each job with its forecasts. Those in `folder` or in the cache are not made again."""
     kept = [folder and folder / FINISHED, settings.study.cache_folder]
-    sources = own_sources(target for trial in trials for target in _targets(trial, settings))
-    keys, waiting = [_key(trial, settings, cutoff) for trial in trials], []
-    with progress("Training and forecasting", len(trials)) as advance:
-        for number, trial in enumerate(trials):
+    sources = own_sources(target for job in trainings for target in _targets(job, settings))
+    keys, waiting = [_key(job, settings, cutoff) for job in trainings], []
+    with progress("Training and forecasting", len(trainings)) as advance:
+        for number, job in enumerate(trainings):
             # A file of weights may have been replaced, and forecasting alone is quick.
-            found = (cache.load(at, keys[number]) for at in kept if trial.teaching)
+            found = (cache.load(at, keys[number]) for at in kept if job.train)
             if answers := next(filter(None, found), None):
                 advance()
-                yield trial, answers
+                yield job, answers
             else:
                 waiting.append(number)
         local = None if settings.workers.scheduler else folder
         # DDP starts processes of its own, and a GPU is not shared.
         workers = settings.workers if _shares_cores(settings) else settings.study.alone.workers
         shared = settings, cutoff, local
-        items = ((n, Parcel((trials[n], *shared), sources)) for n in waiting)
+        items = ((n, WithSource((trainings[n], *shared), sources)) for n in waiting)
         for number, answers in workers.map(_answered, items):
             for place in kept:
                 cache.store(place, keys[number], answers)
             advance()
-            yield trials[number], answers
+            yield trainings[number], answers
 
 
 def _shares_cores(settings: BenchmarkSettings) -> bool:
@@ -68,38 +71,36 @@ def _shares_cores(settings: BenchmarkSettings) -> bool:
     return on_one_core or bool(settings.workers.scheduler)
 
 
-def _targets(trial: Trial, settings: BenchmarkSettings) -> list[str]:
-    return settings.study.replace(network=trial.network).own_targets
+def _targets(job: FoldTraining, settings: BenchmarkSettings) -> list[str]:
+    return settings.study.replace(network=job.network).own_targets
 
 
-def _key(trial: Trial, settings: BenchmarkSettings, cutoff: date) -> str:
+def _key(job: FoldTraining, settings: BenchmarkSettings, cutoff: date) -> str:
     def identity(base: BaseForecasts) -> list[object]:
         return [base.market.fingerprint, list(base.specs), base.schedule, base.kind]
 
-    network, models = trial.network, settings.models
+    network, models = job.network, settings.models
     code = source_hash("network", "classical", "volatility", "stats")
-    own = code_hash(_targets(trial, settings), given_objects([network, settings.trainer, models]))
+    own = code_hash(_targets(job, settings), given_objects([network, settings.trainer, models]))
     cases = {
         scenario: {name: identity(base) for name, base in bases.items()}
-        for scenario, bases in trial.cases.items()
+        for scenario, bases in job.cases.items()
     }
-    recipe = network, settings.trainer, settings.levels, settings.variety, trial.seed
-    return content_hash(code, own, recipe, str(cutoff), list(map(identity, trial.teaching)), cases)
+    recipe = network, settings.trainer, settings.levels, settings.variety, job.seed
+    return content_hash(code, own, recipe, str(cutoff), list(map(identity, job.train)), cases)
 
 
-def _answered(item: tuple[int, Parcel]) -> tuple[int, Answers]:
+def _answered(item: tuple[int, WithSource]) -> tuple[int, Answers]:
     from dlrisk.network.forecasting import forecast_network
 
-    number, (trial, settings, cutoff, folder) = item[0], item[1].open()
-    network = trial.network
+    number, (job, settings, cutoff, folder) = item[0], item[1].open()
+    network = job.network
     answers: Answers = {}
     try:
         if is_trained_here(network):
             from dlrisk.network.training.train import train  # Lightning takes seconds to import
 
-            pool = [
-                replace(b, schedule=b.schedule.replace(seed=trial.seed)) for b in trial.teaching
-            ]
+            pool = [replace(b, schedule=b.schedule.replace(seed=job.seed)) for b in job.train]
             trained = train(
                 pool,
                 settings.levels,
@@ -110,7 +111,7 @@ def _answered(item: tuple[int, Parcel]) -> tuple[int, Answers]:
                 folder=folder,
             )
             network = network.replace(weights=trained.network)
-        for scenario, bases in trial.cases.items():
+        for scenario, bases in job.cases.items():
             answers[scenario] = {}
             for name, base in bases.items():
                 start = max(first_day_after(base.market, cutoff), base.start)
@@ -119,5 +120,5 @@ def _answered(item: tuple[int, Parcel]) -> tuple[int, Answers]:
                 ).forecast
                 answers[scenario][name] = Forecast(made.start, made.levels, made.var, made.es)
     except DlriskError as error:
-        raise DlriskError(f"Network {trial.label}: {error}") from None
+        raise DlriskError(f"Network {job.label}: {error}") from None
     return number, answers

@@ -37,7 +37,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Order:
+class JobPayload:
     """A job with all that a worker needs for it, since a worker shares no disk."""
 
     position: int
@@ -49,7 +49,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class JobOutput:
     """What a worker sends back: the files of a run folder, or why there are none."""
 
     position: int
@@ -58,25 +58,25 @@ class Delivery:
     error: str = ""
 
 
-def work(order: Order) -> Delivery:
+def work(payload: JobPayload) -> JobOutput:
     """Run one study on one core."""
-    with order.packed.opened() as here:
+    with payload.packed.opened() as here:
         folder = here.folder
         try:
-            results = run_study(order.reading, here.settings, folder)
+            results = run_study(payload.reading, here.settings, folder)
             config = here.as_given({**results.config, "workers": here.workers.plain()})
-            facts = here.as_given({**results.facts, "fingerprint": order.fingerprint})
+            facts = here.as_given({**results.facts, "fingerprint": payload.fingerprint})
             results = replace(results, config=config, facts=facts)
-            results = with_market(results, order.reading.market)
-            (publish if order.report else write_results)(results, folder)
-            gains = gains_of(results) if order.wants_gains else None
+            results = with_market(results, payload.reading.market)
+            (publish if payload.report else write_results)(results, folder)
+            gains = gains_of(results) if payload.wants_gains else None
         except OSError:  # a full disk is no fault of this series, and would fail the next too
             raise
         except Exception as error:  # whatever one series brings about, the others go on
-            return Delivery(order.position, error=here.cause(error))
+            return JobOutput(payload.position, error=here.cause(error))
         paths = [path for path in folder.rglob("[!.]*") if path.is_file()]
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    return Delivery(order.position, files, gains)
+    return JobOutput(payload.position, files, gains)
 
 
 def gains_of(results: Results) -> pd.DataFrame | None:
@@ -90,7 +90,7 @@ _FIRST_DEFAULT_NETWORK = FIRST_MEANINGS["dmlp"]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     """A job's ranking, pairs and facts, or why it has none."""
 
     name: str
@@ -107,15 +107,15 @@ def run_batch(
     *,
     reuse: bool = True,
     take_gains: Callable[[pd.DataFrame], None] | None = None,
-) -> list[Outcome]:
+) -> list[JobResult]:
     """Run the jobs that are not finished yet. One that fails does not stop the others.
 
     `take_gains` gets each job's daily gains in the jobs' order, so that sums repeat to the bit.
     """
     packer, wants_gains = Packer(workers), take_gains is not None
-    begun: list[Outcome] = []
-    settled: dict[int, tuple[Outcome, pd.DataFrame | None]] = {}
-    outcomes: list[Outcome] = []
+    begun: list[JobResult] = []
+    settled: dict[int, tuple[JobResult, pd.DataFrame | None]] = {}
+    outcomes: list[JobResult] = []
     with progress("Studies", total) as advance:
 
         def settle(position: int, gains: pd.DataFrame | None = None, **found: Any) -> None:
@@ -129,9 +129,9 @@ def run_batch(
                     take_gains(gains)
             advance()
 
-        def unfinished() -> Iterator[Order]:
+        def unfinished() -> Iterator[JobPayload]:
             for position, job in enumerate(jobs):
-                begun.append(Outcome(job.name, job.folder))
+                begun.append(JobResult(job.name, job.folder))
                 if isinstance(job.reading, DlriskError):
                     settle(position, error=str(job.reading))
                     continue
@@ -145,10 +145,12 @@ def run_batch(
                         "What was finished with other data, settings, code or an earlier dlrisk "
                         "is studied again, so that all results are alike."
                     )
-                yield Order(position, job.reading, packed, fingerprint, job.report, wants_gains)
+                yield JobPayload(
+                    position, job.reading, packed, fingerprint, job.report, wants_gains
+                )
 
-        def lost(order: Order, error: DlriskError) -> Delivery:
-            return Delivery(order.position, error=str(error))
+        def lost(payload: JobPayload, error: DlriskError) -> JobOutput:
+            return JobOutput(payload.position, error=str(error))
 
         for sent in workers.map(work, unfinished(), if_lost=lost):
             if sent.error:
@@ -172,13 +174,13 @@ def as_begun(settings: RunSettings, folder: Path) -> RunSettings:
     return settings.replace(network=first.replace(**{"weights": today.weights, **chosen}))
 
 
-def failure_table(outcomes: list[Outcome], column: str) -> pd.DataFrame:
+def failure_table(outcomes: list[JobResult], column: str) -> pd.DataFrame:
     """The jobs that failed, and why."""
     rows = [(outcome.name, outcome.error) for outcome in outcomes if outcome.error]
     return pd.DataFrame(rows, columns=[column, "error"], dtype=str)
 
 
-def _store(folder: Path, sent: Delivery) -> Results:
+def _store(folder: Path, sent: JobOutput) -> Results:
     with staged(folder) as staging:
         for name, content in sent.files.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)

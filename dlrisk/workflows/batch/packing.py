@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash, source_hash
-from dlrisk.runtime.user_code import Parcel, code_hash, given_objects, own_sources
+from dlrisk.runtime.user_code import WithSource, code_hash, given_objects, own_sources
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.config_text import with_each_text
 from dlrisk.study.settings import RunSettings
@@ -50,14 +50,14 @@ class Unpacked:
 class Packed:
     """Settings with all that they name."""
 
-    parcel: Parcel[RunSettings]
+    wrapped: WithSource[RunSettings]
     weights: dict[str, bytes]  # the files that networks name, by their label
     fingerprint: str  # equal for the same settings, weights and code
 
     @contextmanager
     def opened(self) -> Iterator[Unpacked]:
         """For work on one core, and in silence."""
-        given = self.parcel.open()
+        given = self.wrapped.open()
         networks, originals = dict(given.networks), {}
         with tempfile.TemporaryDirectory() as name, _quiet(), threadpool_limits(1):
             for number, (label, content) in enumerate(self.weights.items()):
@@ -85,8 +85,8 @@ class Packer:
         weights = {label: self._read(p) for label, p in files.items() if p and p.is_file()}
         deciding = settings.replace(workers=Workers(), cache=True, data={})
         fingerprint = content_hash(deciding, weights, self._own(deciding), source_hash("."))
-        parcel = Parcel(settings, self._sources(tuple(settings.own_targets)))
-        return Packed(parcel, weights, fingerprint)
+        wrapped = WithSource(settings, self._sources(tuple(settings.own_targets)))
+        return Packed(wrapped, weights, fingerprint)
 
     def _own(self, settings: RunSettings) -> str:
         """As the objects were at first: a model may change its own state as it runs."""

@@ -17,7 +17,7 @@ from dlrisk.storage.manifests import PanelManifest, RunManifest
 from dlrisk.storage.output import drop_pending_series
 from dlrisk.storage.results import Results
 from dlrisk.study.settings import RunSettings
-from dlrisk.workflows.batch.jobs import Job, Outcome, as_begun, failure_table, run_batch
+from dlrisk.workflows.batch.jobs import Job, JobResult, as_begun, failure_table, run_batch
 
 logger = logging.getLogger(__name__)
 
@@ -124,7 +124,7 @@ def _overlap(runs: list[RunManifest]) -> list[str]:
     ]
 
 
-def _announce(outcomes: list[Outcome], suspect: list[str]) -> None:
+def _announce(outcomes: list[JobResult], suspect: list[str]) -> None:
     if reused := sum(outcome.reused for outcome in outcomes):
         logger.info("Reused %d series that were already finished.", reused)
     if suspect:

@@ -17,7 +17,7 @@ from dlrisk.storage.manifests import SEED, RunManifest, SweepManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
 from dlrisk.study.settings import RunSettings
-from dlrisk.workflows.batch.jobs import Job, Outcome, failure_table, run_batch
+from dlrisk.workflows.batch.jobs import Job, JobResult, failure_table, run_batch
 from dlrisk.workflows.batch.panel import run_panel
 from dlrisk.workflows.publish import publish
 from dlrisk.workflows.run import resolve_source, source_name
@@ -30,7 +30,7 @@ _INPUTS_ONLY = ("data.bars", "data.realised", "data.covariates")  # these leave 
 
 
 def summary_tables(
-    choices: Sequence[dict[str, str]], outcomes: Sequence[Outcome]
+    choices: Sequence[dict[str, str]], outcomes: Sequence[JobResult]
 ) -> dict[str, pd.DataFrame]:
     """`summary` has each model in each run. Where the seed is swept, `seeds` sums those up."""
     rows = [
@@ -123,7 +123,7 @@ def _setting(row: pd.Series, keys: list[str]) -> str:
 
 
 # Runs each task somewhere that shares the folder's disk, and gives their outcomes in order.
-Launch = Callable[[Sequence[Callable[[], Outcome]], Path], list[Outcome]]
+Launch = Callable[[Sequence[Callable[[], JobResult]], Path], list[JobResult]]
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def _resolved(variant: Variant) -> Variant:
     return Variant(variant.choices, source, settings)
 
 
-def _outcomes(runs: list[Variant], folder: Path, launch: Launch | None) -> list[Outcome]:
+def _outcomes(runs: list[Variant], folder: Path, launch: Launch | None) -> list[JobResult]:
     folders = [folder.absolute() / str(number) for number in range(len(runs))]
     places = list(zip(runs, folders, strict=True))
     if Source(runs[0].source, runs[0].settings.data).is_panel:
@@ -189,11 +189,11 @@ def _outcomes(runs: list[Variant], folder: Path, launch: Launch | None) -> list[
     return run_batch(jobs, len(jobs), jobs[0].settings.workers)
 
 
-def _alone(job: Job) -> Outcome:
+def _alone(job: Job) -> JobResult:
     return run_batch([job], 1, Workers(jobs=1))[0]
 
 
-def _panel(run: Variant, folder: Path) -> Outcome:
+def _panel(run: Variant, folder: Path) -> JobResult:
     name, settings = folder.name, run.settings
     # A launched job may start in another working folder, and data.file is absolute.
     source = Path(str(settings.data.file)) if isinstance(run.source, Path) else run.source
@@ -201,5 +201,5 @@ def _panel(run: Variant, folder: Path) -> Outcome:
     try:
         results = run_panel(series, len(series), settings, folder, title=f"Run {name}")
     except DlriskError as error:
-        return Outcome(name, folder, error=str(error))
-    return Outcome(name, folder, publish(results, folder))
+        return JobResult(name, folder, error=str(error))
+    return JobResult(name, folder, publish(results, folder))

@@ -76,9 +76,9 @@ def test_correction_waits_until_a_loss_is_known():
     assert np.flatnonzero(changed)[0] == 15
 
 
-def test_the_brisk_correction_repairs_a_ten_day_forecast():
+def test_the_scaled_correction_repairs_a_ten_day_forecast():
     sums = np.convolve(np.random.default_rng(0).standard_normal(6009), np.ones(10), "valid")
     timid = 0.8 * np.sqrt(10) * np.tile(stats.norm.ppf(CORRECTION_LEVELS), (6000, 1))
-    slow, brisk = (correction_factors(timid, sums, 0.002, 10, each) for each in (False, True))
+    slow, scale_gains = (correction_factors(timid, sums, 0.002, 10, each) for each in (False, True))
     assert slow[3000:].mean() < 1.15
-    assert brisk[3000:].mean() == pytest.approx(1 / 0.8, rel=0.06)
+    assert scale_gains[3000:].mean() == pytest.approx(1 / 0.8, rel=0.06)

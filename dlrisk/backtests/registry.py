@@ -1,6 +1,6 @@
 """Every backtest, once.
 
-To add one, write a function that returns an `BacktestResult`, and give it a line in `BACKTESTS`.
+To add one, write a function that returns a `BacktestResult`, and give it a line in `BACKTESTS`.
 Its parameters name what it needs: `simulation`, or any attribute of a `Sample`, such as returns,
 var, es, hits, level, pit or sigma. A parameter with a default is one that it can do without.
 """

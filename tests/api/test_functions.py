@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pkgutil
 import re
 import subprocess
 import sys
@@ -36,15 +37,9 @@ def test_every_command_is_a_function():
     assert [name for name in COMMANDS if not inspect.isfunction(getattr(dlrisk, name, None))] == []
 
 
-def test_a_subpackage_and_a_function_of_one_name_both_work():
-    import dlrisk.classical.registry as registry
-    import dlrisk.reporting.page
-
-    assert inspect.isfunction(dlrisk.report)
-    assert dlrisk.reporting.page is sys.modules["dlrisk.reporting.page"]
-    assert list(dlrisk.models()["name"]) == list(registry.MODELS)
-    modules = {path.stem for path in Path(dlrisk.__file__).parent.iterdir()}
-    assert modules & set(dlrisk.__all__) == set(dlrisk._ALSO_PACKAGES)
+def test_no_subpackage_hides_a_public_name():
+    subpackages = {module.name for module in pkgutil.iter_modules(dlrisk.__path__)}
+    assert not subpackages & set(dlrisk.__all__)
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ class Short(Model):
         (Answering(lambda _: (np.nan, 1)), "after 100 returns. Both must be finite"),
         (Answering(lambda _: (-0.02, -0.03)), "Both are losses"),
         (Answering(lambda _: 0.02), "must return two numbers"),
-        (Answering(lambda _: 1 / 0), r"failed \(test_own.py, line \d+\) with ZeroDivisionError"),
+        (Answering(lambda _: 1 / 0), r"failed \(test_custom.py, line \d+\) with ZeroDivisionError"),
         (Short(), r"\(11, 1\), not \(10, 1\)"),
         (Model(), "needs a method var_es"),
         (Short, r"Pass an instance of the model: Short\(\)"),

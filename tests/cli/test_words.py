@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlrisk.cli.arguments import mended
+from dlrisk.cli.arguments import normalised
 from dlrisk.cli.command import Call
 from dlrisk.cli.config.assignment import apply
 from dlrisk.cli.config.grammar import parse, quoted, unmasked
@@ -13,7 +13,7 @@ TICKERS = ["^GSPC", "EURUSD=X", "BRK.B", "7203", "0700.HK", "M&M.NS", "NAN", "1e
 
 
 def after(config, *words):
-    for word in mended(words):
+    for word in normalised(words):
         apply(parse(word), config)
     return config
 
@@ -71,7 +71,7 @@ def test_a_word_means_what_it_looks_like(words, value):
 
 
 def test_pasted_options_are_options():
-    assert mended(["run\xa0a.csv", "–out\xa0x", "—overwrite", "–m"]) == [
+    assert normalised(["run\xa0a.csv", "–out\xa0x", "—overwrite", "–m"]) == [
         *("run", "a.csv", "--out", "x", "--overwrite", "-m")
     ]
 

@@ -79,7 +79,7 @@ def test_holdings_from_pandas_with_a_changed_preset(cli):
 def test_a_failure_keeps_the_earlier_inputs_and_a_success_replaces_them(cli):
     credit(BONDS, "out", transitions=MATRIX, correlation=0)
     Path("out/inputs/my_own_notes").mkdir()
-    Path("out/inputs/my_own_notes/a.csv").write_text("mine")
+    Path("out/inputs/my_own_notes/a.csv").write_text("mine", encoding="utf-8")
     first = set(Path("out/inputs").rglob("*.csv"))
     with pytest.raises(DlriskError, match=r"^`book`, row 1: recovery=51"):
         credit(BONDS.assign(recovery=51), "out", transitions=MATRIX, overwrite=True)

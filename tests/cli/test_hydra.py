@@ -39,7 +39,8 @@ def test_hydras_folder_is_where_the_results_go(cli):
 def test_a_file_can_hold_a_whole_sweep(cli):
     Path("mine.yaml").write_text(
         "hydra:\n job: {chdir: false}\n run: {dir: one}\n sweep: {dir: many}\n"
-        " sweeper:\n  params:\n   window: 250,300"
+        " sweeper:\n  params:\n   window: 250,300",
+        encoding="utf-8",
     )
     assert cli("run", *QUICK, "-m", "--config", "mine.yaml").status == 0
     assert dlrisk.read_results("many/1").config["window"] == 300

@@ -64,7 +64,9 @@ def test_a_colleague_who_lacks_the_file_repeats_from_the_folder(tmp_path, caplog
 def test_the_first_formats_run_from_memory_is_told_from_the_embedded_series():
     first = dlrisk.run(garch_returns(150).to_numpy(), "first", **QUICK)
     config = Path("first/config.yaml")
-    config.write_text(config.read_text().replace("<memory>", "null"))
+    config.write_text(
+        config.read_text(encoding="utf-8").replace("<memory>", "null"), encoding="utf-8"
+    )
     assert_same(repeat("first"), first)
     embedded = dlrisk.run(None, "sp500", data={"start": "2022"}, **QUICK)
     assert (

@@ -1,0 +1,1 @@
+"""Training data: feature groups, the Dataset and simulated markets."""

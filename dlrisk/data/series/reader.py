@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.leakage import find_leaks
 from dlrisk.core.market import Market
 from dlrisk.data.formats.files import errors_of
 from dlrisk.data.series.covariates import load_covariate, with_covariates
@@ -165,6 +166,9 @@ def count_series(source: Any, settings: DataSettings = DEFAULTS) -> int:
 
 
 def _with_returns(reading: Reading) -> Reading:
+    """The reading, once it has returns, with a notice for each column that predicts them."""
     if reading.returns.empty:
         raise DlriskError(f"{reading.source} has one price, and so no return. Give more data.")
+    if (reading.parts or reading.covariates) and (leaks := find_leaks(reading.market)):
+        return replace(reading, notices=(*reading.notices, *map(str, leaks)))
     return reading

@@ -7,7 +7,7 @@ end: null           # last day to use
 returns: log        # how prices become returns: log, simple or difference
 bars: true          # false ignores the open, high, low and volume
 realised: null      # a column with each day's realised variance
-covariates: []      # other series: files, columns, or {file, column, label, lag}
+covariates: []      # other series: files, columns, or {file, column, label, lag, release}
 adjust: true        # false leaves splits in a price, though other columns show them
 transform: null     # log or log10 if the column holds logarithms of prices, or none
 stale: auto         # repeated values: auto leaves out runs of 10 or more, keep none, drop all
@@ -18,7 +18,7 @@ duplicates: refuse  # which of two values for one date counts: first or last
 ticker: null        # which series of a file that stacks several
 ticker_column: null # the column that tells those series apart, or none
 date_column: null   # a header or position, or none for undated data
-date_format: null   # dmy, mdy, ymd, excel, unix, or a strptime pattern
+date_format: null   # dmy, mdy, ymd, excel, stata, r, matlab, unix, or a strptime pattern
 timezone: null      # the zone in which Unix and zoned times become days, as Asia/Tokyo
 decimal: null       # point or comma
 missing: []         # further marks of a missing value, as [0,closed]

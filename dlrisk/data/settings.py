@@ -17,6 +17,7 @@ from pydantic import (
 from dlrisk.core.frames import to_pandas
 from dlrisk.core.hashing import content_hash
 from dlrisk.core.settings import Settings
+from dlrisk.data.vocabulary import names_date, names_release, names_superseded
 
 Kind = Literal["prices", "returns", "percent"]
 Transform = Literal["none", "log", "log10"]
@@ -68,7 +69,8 @@ class InMemorySeries:
 
 def _fingerprint(series: pd.Series) -> str:
     values = pd.to_numeric(series, errors="coerce").to_numpy("f4", na_value=float("nan"))
-    return content_hash(values, series.index.astype(str).tolist())
+    index = series.index.map(str) if series.index.nlevels > 1 else series.index
+    return content_hash(values, index.astype(str).tolist())
 
 
 def _as_in_memory(value: Any) -> InMemorySeries:
@@ -95,6 +97,7 @@ class Covariate(Settings):
     column: Text | None = None
     label: Text | None = None
     lag: NonNegativeInt | None = None  # None is 0 within the same file, and else 1
+    release: Text | None = None  # the column of release dates, or none; None goes by the headers
     series: (
         Annotated[
             InMemorySeries, PlainValidator(_as_in_memory), PlainSerializer(lambda g: g.fingerprint)
@@ -123,9 +126,30 @@ class Covariate(Settings):
 
 
 def _as_covariates(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
-        return [column for _, column in value.items()]
-    return [] if value is None else as_list(value)
+    items = [] if value is None else map(to_pandas, as_list(value))
+    return [each for item in items for each in _by_column(item)]
+
+
+def _by_column(item: Any) -> list[Any]:
+    """A table becomes a Series for each column, indexed by its dates and its release dates."""
+    keys = item if isinstance(item, dict) else {"series": item}
+    if not isinstance(table := to_pandas(keys.get("series")), pd.DataFrame):
+        return [item]
+    dated = [
+        name
+        for name, column in table.items()
+        if column.dtype.kind == "M"
+        or name == keys.get("release")
+        or (column.dtype.kind != "f" and (names_date(str(name)) or names_release(str(name))))
+        or names_superseded(str(name))
+    ]
+    if dated:
+        table = table.set_index(dated, append=not pd.api.types.is_numeric_dtype(table.index))
+    if (wanted := keys.get("column")) is not None:
+        if wanted not in table:
+            raise ValueError(f"Its table has no column {wanted!r}")
+        table = table[[wanted]]
+    return [{**keys, "column": None, "series": column} for _, column in table.items()]
 
 
 class DataSettings(Settings):

@@ -12,14 +12,15 @@ from dlrisk.data.parsing.date_forms import fold, month_numbers
 _CODES = {
     # CRSP, in its older and its CIZ names. Its prices are as traded, and negative without a trade.
     "unadjusted price": "prc dlyprc mthprc",
-    "unadjusted close": "dlyclose closeunadj",
-    "return": "dlyret mthret",
-    "change": "retx dlyretx mthretx trt1m",  # without dividends, or in percent
-    "open": "openprc dlyopen prcod adjopen",
-    "high": "askhi dlyhigh prchd prchm adjhigh",
-    "low": "bidlo dlylow prcld prclm adjlow",
-    "volume": "dlyvol mthvol cshtrd cshtrm adjvolume",
+    "unadjusted close": "dlyclose closeunadj clsprc",
+    "return": "dlyret mthret dretwd",
+    "change": "retx dlyretx mthretx trt1m dretnd",  # without dividends, or in percent
+    "open": "openprc dlyopen prcod adjopen opnprc",
+    "high": "askhi dlyhigh prchd prchm adjhigh hiprc",
+    "low": "bidlo dlylow prcld prclm adjlow loprc",
+    "volume": "dlyvol mthvol cshtrd cshtrm adjvolume dnshrtrd",
     "close": "prccd prccm",  # Compustat
+    "price": "adjprcwd",  # CSMAR, whose other codes stand among CRSP's
     "total return index": "trindex",
     "factor": "cumadjfactor adjfactor splitfactor dlyfacprc facpr",
 }
@@ -200,6 +201,10 @@ BARS = {part: _Vocabulary(words) for part, words in _BAR_WORDS.items()}
 DATE, TICKER = _Vocabulary(_DATE_WORDS), _Vocabulary(_TICKER_WORDS)
 
 
+_RELEASE = re.compile(
+    r"\b(releas\w*|publi(sh|cat)\w*|pub ?date|vintage\w*|announc\w*|ann ?date|anndats|avail\w*"
+    r"|real ?time start|valid from|known|knowledge|filed|filing|rdq|veroffentl\w*)\b|[发公]布|公告"
+)
 _PERCENT = re.compile(r"%|percent(?!ile)|per cent|pro[cz]ent|процен|pourcent|porcent")
 _QUALIFIERS = re.compile(r" adjusted for .*|\b(split|dividend) (?=adj)| per (unit|share)")
 _GENERIC_WORDS = {"price", "px", "daily", "log", "simple", "exchange", "official", "usd", "eur"}
@@ -289,6 +294,16 @@ def asset_in(header: str) -> str:
 def names_date(header: str) -> bool:
     """Whether a header speaks of a date or a time."""
     return DATE.is_in(words_of(header))
+
+
+def names_release(header: str) -> bool:
+    """Whether a header speaks of the day on which a value became known."""
+    return _RELEASE.search(words_of(header)) is not None
+
+
+def names_superseded(header: str) -> bool:
+    """Whether a header speaks of the day on which a vintage was replaced."""
+    return re.search(r"\b(real ?time end|valid (to|until))\b", words_of(header)) is not None
 
 
 def names_ticker(header: str) -> bool:

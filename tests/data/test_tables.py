@@ -1,8 +1,13 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.settings import Settings
+from dlrisk.data.records import read_records
+from dlrisk.data.settings import DEFAULTS
 from dlrisk.data.tables import read_table
 
 
@@ -75,3 +80,40 @@ def test_a_mistyped_path_gets_the_nearest(write):
 def test_a_ticker_of_digits_among_words_loses_no_row(write, assets, beside):
     table = read_table(write("asset,group", *(f"{name},{beside}" for name in assets.split())))
     assert list(table["asset"]) == assets.split()
+
+
+HOLDINGS = ["A,equity,{}", "B,equity,{}", "C,equity,{}", "D,equity,{}", "E,equity,{}"]
+LAYOUTS = {
+    "names": ("name,type,value", HOLDINGS),
+    "a title": ("My book\nname,type,value", HOLDINGS),
+    "two numbers": ("name,type,value,duration", [row + ",2.5" for row in HOLDINGS]),
+    "maturities": (
+        "name,type,value,maturity",
+        [row + f",2030-01-0{n}" * (n in (2, 4)) for n, row in enumerate(HOLDINGS, 1)],
+    ),
+    "one column": ("value", ["{}"] * 5),
+}
+
+
+def with_cell(layout, row, cell):
+    header, rows = LAYOUTS[layout]
+    return [header, *(each.format(cell if n == row else 100 + n) for n, each in enumerate(rows))]
+
+
+class Holding(Settings):
+    value: float
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("row", [0, 2, 4])
+@pytest.mark.parametrize("cell", ["700000*", "7O0000", "1.2.3.4", "tbd"])
+def test_a_mistyped_number_is_refused_in_any_row(write, layout, row, cell):
+    if (layout, cell) == ("one column", "tbd"):  # a word at either end is a title or a remark
+        row = 2
+    with pytest.raises(DlriskError, match=f"row {row + 1}: .*{re.escape(cell)}"):
+        read_records(write(*with_cell(layout, row, cell)), Holding, DEFAULTS)
+
+
+def test_a_first_row_with_a_mistyped_date_is_named(write):
+    table = read_table(write("date,close", "O1/13/2020,1.5", "01/14/2020,1.6", "01/15/2020,1.7"))
+    assert "line 2" in table.attrs["notices"][0]

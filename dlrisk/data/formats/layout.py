@@ -69,6 +69,21 @@ class CellTypes:
         packed = self.matches(column, r"^(19|20)\d\d[01]\d[0-3]\d$")
         return bool(packed.sum() > 0.9 * (self.cells[:, column] == Content.NUMBER).sum())
 
+    def _with_typo(self) -> BoolArray:
+        """Rows whose one word is a mistyped number. As data, they are refused by their line."""
+        found = np.zeros(len(self.cells), bool)
+        filled = (self.cells != Content.EMPTY).sum(axis=1)
+        named = (self.cells[:, self.columns == Content.TEXT] != Content.EMPTY)[:, :1].any(axis=1)
+        doubtful = (self.word_counts == 1) & ~self.dated & (named | (not self.dates))
+        for row in np.flatnonzero(doubtful)[:_ROWS_SEARCHED].tolist():
+            column = int((self.typed & (self.cells[row] == Content.TEXT)).argmax())
+            shape = shape_of(self.grid.columns[column][row].as_py())
+            is_typo = 2 * shape.count("9") >= len(shape) and _TYPO.match(shape)
+            # A header may be a number with a mark, as 2020*, but has no decimals or full row above.
+            below_header = row > 0 and filled[row - 1] >= min(filled[row], np.median(filled))
+            found[row] = bool(is_typo and (below_header or re.match(r"-?9+[.,]9+\W*$", shape)))
+        return found
+
     def _data_rows(self) -> BoolArray:
         if self.dates:
             # A record may lack its date, as a share among bonds lacks a maturity.
@@ -76,9 +91,9 @@ class CellTypes:
             named = names[:, :1].any(axis=1) & (names.sum(axis=1) + self.value_counts > 1)
             # A row with a mistyped date is data too, so that it is refused by its line.
             mistyped = self.matches(self.dates[0], r"^\d") & (self.value_counts > 0)
-            return self.dated | (named & (self.word_counts == 0)) | mistyped
+            return self.dated | (named & (self.word_counts == 0)) | mistyped | self._with_typo()
         if self.typed.any():
-            return self.value_counts > self.word_counts
+            return (self.value_counts > self.word_counts) | self._with_typo()
         filled = (self.cells != Content.EMPTY).sum(axis=1)
         data = filled > filled.max() / 2
         data[data.argmax()] = False  # among rows of text, the first full one is the header
@@ -86,6 +101,7 @@ class CellTypes:
 
 
 _ROWS_SEARCHED = 60
+_TYPO = re.compile(r"(?!9+\.[A-Z]+$)([^A-Za-z]|[OolI]\W?9)")  # 7203.T and N225 are names
 _NO_NAMES = (Content.EMPTY, Content.DATE)
 
 
@@ -207,7 +223,7 @@ def _unique(names: list[Name]) -> list[Name]:
 
 _LONGEST_PREAMBLE = 20  # rows of export details that could pass for data
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|ukupno|укупно|итого|合计|合計):?")
-_REMARK = re.compile(r":|©|( \S+){4}|^[-=]{3}")
+_REMARK = re.compile(r":|©|( \S+){4}|^[-=]{3}|^(?i:source|notes?|quelle)$")
 
 
 def find_table(grid: Grid, header_line: int | None = None) -> Table:
@@ -285,8 +301,10 @@ def _body(types: CellTypes, start: int, header: int | None) -> tuple[IntArray, l
     top, stop = 0 if header is None else header + 1, int(np.flatnonzero(keep)[-1]) + 1
     if not types.dates:
         keep = _with_gaps(types, top, start, stop)
-        keep[repeats] = False
-    elif len(undated := _undated_rows(types, keep, top, start, stop)):
+    elif header is not None:
+        keep |= _undated_records(types, top, stop)
+    keep[repeats] = False
+    if types.dates and len(undated := _undated_rows(types, keep, top, start, stop)):
         found = counted(len(undated), "row")
         notices.append(f"Left out {found} without a date, the first on line {lines[undated[0]]}.")
     rows = np.flatnonzero(keep)
@@ -319,9 +337,30 @@ def _undated_rows(types: CellTypes, kept: BoolArray, top: int, start: int, stop:
     """Rows with values but no date, within the table or touching it."""
     undated = ~kept & (types.value_counts > 0) & ~types.label
     undated[:top] = False
-    undated[top:start] &= types.word_counts[top:start] == 0  # "Decimals,4" is part of the header
+    for row in range(top, start):  # "Decimals,4" is part of the header, and "O1/02/2020,4" is not
+        date = shape_of(types.grid.columns[types.dates[0]][row].as_py())
+        undated[row] &= not types.word_counts[row] or date.count("9") >= 4
     undated[stop:] &= ~np.logical_or.accumulate(types.blank[stop:])
     return np.flatnonzero(undated)
+
+
+def _undated_records(types: CellTypes, top: int, stop: int) -> BoolArray:
+    """Named rows with neither date nor number, as a share without a value among bonds."""
+    while stop < len(types.blank) and _is_named_record(types, stop):
+        stop += 1
+    found = np.zeros(len(types.blank), bool)
+    undated = (types.cells[top:stop, types.dates] <= Content.MISSING).all(axis=1)
+    for row in np.flatnonzero(undated & (types.word_counts[top:stop] == 1)) + top:
+        found[row] = _is_named_record(types, row)
+    return found
+
+
+def _is_named_record(types: CellTypes, row: int) -> bool:
+    """Whether a row has its name, and a word in place of just one of its numbers."""
+    names = types.cells[row, types.columns == Content.TEXT] != Content.EMPTY
+    is_named = len(names) and names[0] and 2 * names.sum() >= len(names)
+    is_remark = _REMARK.search(types.grid.row(row)[0]) and names.sum() == 1
+    return bool(is_named and types.word_counts[row] == 1 and not is_remark)
 
 
 def _with_gaps(types: CellTypes, top: int, start: int, stop: int) -> BoolArray:
@@ -337,6 +376,8 @@ def _with_gaps(types: CellTypes, top: int, start: int, stop: int) -> BoolArray:
 
 def _is_gap(types: CellTypes, row: int) -> bool:
     """Whether a row next to undated data is a record that lacks its numbers, and not a remark."""
+    if _is_named_record(types, row):
+        return True
     if types.blank[row] or (types.word_counts[row] and not types.value_counts[row]):
         return False
     named = (types.cells[row, types.columns == Content.TEXT] != Content.EMPTY).all()

@@ -23,15 +23,30 @@ from dlrisk.data.parsing.dates import (
 )
 from dlrisk.data.parsing.numbers import parse_numbers
 from dlrisk.data.settings import DataSettings
-from dlrisk.data.vocabulary import Role, date_part, names_date, role_of, words_of
+from dlrisk.data.vocabulary import (
+    Role,
+    date_part,
+    names_date,
+    names_release,
+    names_superseded,
+    role_of,
+    words_of,
+)
 
-_FORMATS = (*ORDERS, "excel", "unix")
-_EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
+# Day 0 of each program that counts days. SAS counts as Stata does.
+_ORIGINS = {
+    "excel": np.datetime64("1899-12-30", "us"),
+    "stata": np.datetime64("1960-01-01", "us"),
+    "r": np.datetime64("1970-01-01", "us"),
+    "matlab": np.datetime64("0000-01-01", "us") - np.timedelta64(1, "D"),
+}
+_PROGRAMS = {"excel": "Excel", "stata": "Stata or SAS", "r": "R", "matlab": "MATLAB"}
+_FORMATS = (*ORDERS, *_ORIGINS, "unix")
 _UNIX_EPOCH = np.datetime64("1970-01-01", "us")
 
 
 def date_coding(column: Column, may_be_unnamed: bool = False) -> str | None:
-    """How a column holds dates: "spelled", "packed" (20200131), "excel" or "unix"; else None.
+    """How a column holds dates: "spelled", "packed" (20200131), "days" or "unix"; else None.
 
     Numbers are dates if their header says so. Without a header they must also run in order.
     """
@@ -65,13 +80,44 @@ def _time_coding(values: FloatArray, steps: FloatArray, whole: bool, named: bool
 def _day_coding(values: FloatArray, steps: FloatArray, whole: bool, named: bool) -> str | None:
     """The coding of numbers of up to eight digits."""
     low, high, step = values.min(), values.max(), np.median(np.abs(steps))
+    if whole and 366 < high < 8e5 and _skips_weekends(steps):
+        return "days"
     if whole and high >= 1e5:
         if _is_calendar(values, 100) or _is_calendar(values, 1):
             return "packed"
         return "packed" if named and not (steps == 1).all() else None
     if named:
-        return "excel" if low >= 1e4 and high < 1e5 else None
-    return "excel" if whole and step in (1, 7) and low >= 2e4 and high < 6e4 else None
+        return "days" if low >= 1e4 and high < 1e5 else None
+    return "days" if whole and step in (1, 7) and low >= 2e4 and high < 6e4 else None
+
+
+def _skips_weekends(steps: FloatArray) -> bool:
+    """Whether numbers count days, since they go up by one but jump by three once a week."""
+    sizes = np.abs(steps[steps != 0])
+    if len(sizes) < 20 or np.mean(sizes > 60) > 0.02:  # 200131 to 200203 ends a month
+        return False
+    return bool(np.mean(sizes == 1) > 0.65 and 0.12 < np.mean(sizes == 3) < 0.25)
+
+
+def _day_numbers(column: Column, program: str | None) -> Dates:
+    """Days since some program's origin: the one that leaves the fewest on weekends."""
+    micros = np.round(parse_numbers(column).values * 86400) * 1e6
+    if program:
+        return Dates(_after(_ORIGINS[program], micros))
+    readings = {name: _after(origin, micros) for name, origin in _ORIGINS.items()}
+    days = {name: each[~np.isnat(each)].astype("M8[D]") for name, each in readings.items()}
+    first, last = np.datetime64("1700"), np.datetime64("today") + 366
+    possible = [name for name, d in days.items() if ((d > first) & (d < last)).all()] or ["excel"]
+    weekends = {name: round(10 * np.mean(~np.is_busday(days[name]))) for name in possible}
+    program = min(possible, key=weekends.__getitem__)
+    others = [name for name in possible if name != program and weekends[name] == weekends[program]]
+    remark = (
+        f"Column {column.name!r} was read as day numbers of {_PROGRAMS[program]}, from "
+        f"{days[program].min()}."
+    )
+    for name in others:
+        remark += f" data.date_format={name} reads them from {days[name].min()}."
+    return Dates(readings[program], None, (remark,))
 
 
 def read_dates(column: Column, coding: str, settings: DataSettings) -> Dates:
@@ -80,15 +126,13 @@ def read_dates(column: Column, coding: str, settings: DataSettings) -> Dates:
     if wanted and wanted not in _FORMATS and "%" not in wanted:
         raise unknown("data.date_format", wanted, _FORMATS, "A pattern such as %d.%m.%Y works too.")
     order = wanted if wanted in ORDERS else None
-    coding = wanted if wanted in ("excel", "unix") else coding
+    coding = "days" if wanted in _ORIGINS else "unix" if wanted == "unix" else coding
     if pa.types.is_timestamp(column.cells.type):
         dates = _typed(column.cells)
     elif wanted and "%" in wanted:
         dates = parse_pattern(column, wanted)
-    elif coding == "excel":
-        seconds = np.round(parse_numbers(column).values * 86400)
-        remark = f"Column {column.name!r} was read as Excel's day numbers, counted from 1900."
-        dates = Dates(_after(_EXCEL_EPOCH, seconds * 1e6), None, () if wanted else (remark,))
+    elif coding == "days":
+        dates = _day_numbers(column, wanted if wanted in _ORIGINS else None)
     elif coding == "unix":
         timestamps = _after(_UNIX_EPOCH, _microseconds(parse_numbers(column).values))
         dates = Dates(timestamps, timestamps)
@@ -180,6 +224,7 @@ class DateColumns:
         parts = {part: column for column in table.columns if (part := _part_of(column))}
         self.columns = {*self._codings, *parts.values()}
         self.columns |= {self._clock} if self._clock else set()
+        self.release = self._set_aside_release_dates()
         wanted = settings.date_column
         if wanted and wanted.lower() == "none":
             self._codings = {}
@@ -208,6 +253,20 @@ class DateColumns:
                 )
                 return column, dates._replace(notices=(*dates.notices, remark))
         return column, dates
+
+    def read(self, column: Column) -> Dates:
+        """The dates of any column, such as that of the release dates."""
+        coding = date_coding(replace(column, heading="date")) or "spelled"
+        return read_dates(column, coding, self._settings)
+
+    def _set_aside_release_dates(self) -> Column | None:
+        """When a row was published or superseded is not when it was observed."""
+        releases = [column for column in self._codings if names_release(column.heading)]
+        named = {item.release for item in self._settings.covariates}
+        ends = [c for c in self._codings if names_superseded(c.heading) or c.name in named]
+        if rest := {c: coding for c, coding in self._codings.items() if c not in releases + ends}:
+            self._codings = rest
+        return next(iter(releases), None)
 
     def _choose(self, values: Column) -> tuple[Column, list[Column]]:
         """A date that changes with every row, from the group of dates just left of the values."""

@@ -102,6 +102,10 @@ _TIME = (
 )
 _DOTTED_TIME = re.compile(r"(?<=[./-]9999 )99?\.99(\.99)?$")
 _PACKED = re.compile(r"9{8}(?:[ T]?(?P<hour>99)(?P<minute>99)(?P<second>99)?(?P<utc>Z)?)?")
+_ERAS = {"M明治": 1867, "T大正": 1911, "S昭和": 1925, "H平成": 1988, "R令和": 2018}
+_ERA_DATE = re.compile(  # 元 is an era's first year
+    r"([MTSHR]|明治?|大正?|昭和?|平成?|令和?) ?(?:(99?)|元)[./年-] ?(99?)[./月-] ?(99?)日?"
+)
 _AFTERNOON = ("p", "下午", "오후", "午後")
 _CLOCK_PARTS = ("hour", "minute", "second", "fraction")
 
@@ -109,8 +113,9 @@ _CLOCK_PARTS = ("hour", "minute", "second", "fraction")
 class DateForm(NamedTuple):
     """`orders` gives, for each order that the shape allows, the spans of year, month and day."""
 
-    orders: dict[str, tuple[Span, Span | None, Span | None]]
+    orders: dict[str, tuple[Span | None, Span | None, Span | None]]
     month_word: str = ""
+    era: int = 0  # the year before the first of a Japanese era
     clock: dict[str, Span] = {}  # noqa: RUF012
     afternoon: bool | None = None  # None on a 24-hour clock
     zone: tuple[int, Span | None, Span | None] | None = None  # sign, hours and minutes
@@ -125,6 +130,9 @@ def date_form(shape: str) -> DateForm | None:
     if packed := _PACKED.fullmatch(rest.rstrip(" T")):
         form: DateForm | None = DateForm({"ymd": ((0, 4), (4, 6), (6, 8))})
         time = time or packed
+    elif era := _ERA_DATE.fullmatch(rest.rstrip()):
+        spans = (era.span(2) if era[2] else None, era.span(3), era.span(4))
+        form = DateForm({"": spans}, era=next(y for name, y in _ERAS.items() if era[1] in name))
     else:
         form = _calendar_form(rest.rstrip(" :"))
     return _with_time(form, time) if form and time else form

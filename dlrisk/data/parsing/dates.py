@@ -123,7 +123,8 @@ def _days(groups: list[_Group], months: dict[str, int], order: str, size: int) -
         only = next(iter(form.orders.values())) if len(form.orders) == 1 else None
         named = form.orders.get("dmy") if form.month_word else None
         if spans := form.orders.get(order) or only or named:
-            year[rows], digits[rows] = _part(cells, spans[0]), spans[0][1] - spans[0][0]
+            year[rows] = form.era + _part(cells, spans[0], 1)
+            digits[rows] = spans[0][1] - spans[0][0] if spans[0] and not form.era else 4
             month[rows] = _part(cells, spans[1], months.get(form.month_word, 0))
             day[rows] = _part(cells, spans[2], 1)
     return calendar_days(_common_era(year, digits) * (digits > 0), month, day)

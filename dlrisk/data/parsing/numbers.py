@@ -107,6 +107,11 @@ def parse_numbers(
     return numbers
 
 
+def has_currency(text: str) -> bool:
+    """Whether a cell or a header holds the sign or the code of a currency."""
+    return re.search(rf"[$€£¥￥]|(?<![^\W\d_]){_CURRENCY}(?![^\W\d_])", text) is not None
+
+
 def proven_mark(column: Column) -> str | None:
     """The decimal mark that a column's cells prove, if they prove just one."""
     forms = [number_form(shape) for shape, _ in by_shape(column.cells)] if column.is_text else []

@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.data.cells import Column
+from dlrisk.data.wording import some, when
 
 _ROUNDING = 5e-4  # a close this little outside the range is taken to be on its edge
 _SAME = 1e-6  # adjusted prices that were equal differ in single precision
+_CONTRADICTION = 0.01  # a close is named if it is this far outside the range, and a usual range
 _RECENT = 20
 _OUTLIER_RANGE, _OUTLIER_MULTIPLE = np.log(2), 20
 
@@ -34,6 +37,33 @@ def validated_bars(quotes: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
     if "volume" in quotes:
         parts["volume"] = _where(quotes["volume"] > 0, quotes["volume"])
     return parts
+
+
+def contradictions(quotes: Mapping[str, FloatArray], days: pd.Index) -> list[str]:
+    """A notice of single days whose close lies well outside their own range."""
+    closes = [values for name, values in quotes.items() if name.startswith("close")]
+    if not closes or not {"high", "low"} <= set(quotes):
+        return []
+    high, low, closes = quotes["high"], quotes["low"], np.abs(closes)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        outside = np.maximum(np.log(closes / high), np.log(low / closes))
+        spans = np.log(high / low)
+    far = max(_CONTRADICTION, np.median(np.r_[0, spans[np.isfinite(spans) & (spans > 0)]]))
+    outside = np.where(np.isfinite(outside) & (low > 0), outside, np.nan)
+    distance = np.fmin.reduce(outside, axis=0)
+    # Bars under another adjustment miss the close on most days, and say nothing about it.
+    misses = pd.Series(distance > _ROUNDING).rolling(_RECENT + 1, 1, center=True).mean().to_numpy()
+    if not len(rows := np.flatnonzero((distance > far) & (misses <= 0.25))):
+        return []
+    found = (
+        f"{when(days[row])} ({closes[np.nanargmin(outside[:, row]), row]:g} against a low of "
+        f"{low[row]:g} and a high of {high[row]:g})"
+        for row in rows[np.argsort(-distance[rows], kind="stable")]
+    )
+    return [
+        f"The close lies outside its own day's range on {some(found, len(rows))}. The close was "
+        "kept, and the range was not. data.exclude leaves days out."
+    ]
 
 
 def _bars(

@@ -11,6 +11,7 @@ from dlrisk.data.wording import counted, some, some_days, when
 _LONG_GAP_DAYS = 14  # longer than any exchange's holidays
 _JUMP, _JUMP_DEVIATIONS = 0.35, 10  # a log return just under that of a 3-for-2 split
 _SPIKE, _SPIKE_DEVIATIONS = 0.05, 25
+_NEGATIVE_ROWS = 5  # oil was below zero for one day
 _SPLITS = ((3, 2), *((n, 1) for n in (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100, 1000)))
 
 
@@ -76,6 +77,43 @@ def non_positive(prices: pd.Series) -> str:
     wrong = prices[prices <= 0]
     found = (f"{when(day)} ({price:g})" for day, price in wrong.items())
     return f"The price is not positive on {some(found, len(wrong))}."
+
+
+def shifted_prices(prices: pd.Series) -> str:
+    """The sentence on prices that stay below zero for a while, which is no market's doing."""
+    negative = prices[prices < 0]
+    if len(negative) < _NEGATIVE_ROWS or len(negative) == prices.count():
+        return ""
+    return (
+        f"{len(negative):,} prices are negative, from {when(negative.index[0])} "
+        f"({negative.iloc[0]:g}) to {when(negative.index[-1])} ({negative.iloc[-1]:g}). If payouts "
+        "or rolls were subtracted from them, later returns are too large as well. Give prices "
+        "adjusted by a ratio, or set data.returns=difference."
+    )
+
+
+def unfinished_last_row(rows: pd.DataFrame) -> list[str]:
+    """A last day that was saved before the close, as its time or its volume shows."""
+    index = rows.index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 20:
+        return []
+    recent = index[-250:]
+    clocks = (recent - recent.normalize()) / pd.Timedelta(hours=1)
+    earliest, latest = np.min(clocks[:-1]), np.max(clocks[:-1])
+    signs = []
+    if latest - earliest <= 1 and (clocks[-1] < earliest - 1 or clocks[-1] > latest == 0):
+        signs.append(f"it alone is stamped {index[-1]:%H:%M}")
+    if "volume" in rows:
+        *before, last = rows["volume"].to_numpy()[-250:]
+        traded = [volume for volume in before if volume > 0]
+        if len(traded) >= 19 and 0 < last < min(0.15 * np.median(traded), 0.5 * min(traded)):
+            signs.append(f"it has {last / np.median(traded):.0%} of the usual volume")
+    if not signs or frequency_of(recent) == "intraday":
+        return []
+    return [
+        f"The last row, {index[-1]:%Y-%m-%d}, may be unfinished: {' and '.join(signs)}. "
+        f"data.end={index[-2]:%Y-%m-%d} leaves it out."
+    ]
 
 
 def describe_move(move: float) -> str:

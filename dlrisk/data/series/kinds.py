@@ -7,7 +7,8 @@ import pandas as pd
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
-from dlrisk.data.cells import Column
+from dlrisk.data.cells import Column, shapes
+from dlrisk.data.parsing.numbers import has_currency
 from dlrisk.data.settings import DataSettings, Kind
 from dlrisk.data.vocabulary import Role, names_logarithm, names_percent, role_of, words_of
 
@@ -17,6 +18,8 @@ _SURELY_FRACTIONS, _LIKELY_FRACTIONS, _LIKELY_PERCENT, _SURELY_PERCENT = 0.035, 
 _LARGEST_PERCENT = 25
 _LARGEST_ACCRUAL = 0.002  # a day's interest, as a fraction
 _DECLARED = "dlrisk_returns"
+_PROFIT = re.compile(r"\b(pn ?l|p l|p and l|profits?|loss(es)?|gains?|amount|guv)\b|损益|盈亏|損益")
+_MAGNITUDE = re.compile(r"\b(k|m|mm|mn|mio|mln|bn|000s?|thousands?|[mb]illions?)\b")
 _RATES = re.compile(r"\b(yields?|yld|ytm|interest|spread|\w*ibor|dgs\d\w*|dtb\d\w*|sofr|prinos)\b")
 
 
@@ -141,15 +144,21 @@ def _unit(values: FloatArray, column: Column, signed: bool) -> tuple[Kind, list[
     size, name = _size(values), repr(column.name)
     if signed:
         return "percent", []
+    words = words_of(column.heading)
+    if size <= _LARGEST_PERCENT and _is_money(column):
+        return "returns", [
+            f"{name} was read as amounts of money, so VaR and ES are amounts too. "
+            "data.returns=difference shows them as such, and not as percentages."
+        ]
     if size > _LARGEST_PERCENT:
         raise DlriskError(
             f"{name} moves by {size:,.0f} a day, too much for returns: it may hold amounts or "
             "basis points. data.kind=returns takes it as it is."
         )
-    if re.search(r"\b(bps?|basis points?)\b", words_of(column.heading)):
+    if re.search(r"\b(bps?|basis points?)\b", words):
         raise DlriskError(f"{name} is in basis points. Divide it by 100 and name it as percent.")
     # pandas' pct_change gives fractions, so "pct" counts only where the size allows both.
-    hinted = "pct" in words_of(column.heading).split() and size > _LIKELY_FRACTIONS
+    hinted = "pct" in words.split() and size > _LIKELY_FRACTIONS
     kind: Kind
     if len(values) >= 30 and size and np.array_equal(values, values.round(2)):
         kind, sure = "percent", True  # nobody rounds fractions to whole percents
@@ -167,19 +176,32 @@ def _unit(values: FloatArray, column: Column, signed: bool) -> tuple[Kind, list[
     meant, other = (size, "returns") if kind == "percent" else (100 * size, "percent")
     doubt = f"The mean move was read as {meant:.2g}%. If that is wrong, set data.kind={other}."
     notices = [] if sure else [doubt]
-    if re.search(r"\b(diff\w*|delta|net change|points?|pts)\b", words_of(column.heading)) and (
-        kind == "percent" and not _says_percent(column)
-    ):
+    if kind == "percent" and not _says_percent(column) and (unit := _other_unit(words)):
         notices.append(
-            f"{name} was read as returns in percent. If it holds changes of a price, "
+            f"{name} was read as returns in percent. If it holds {unit}, "
             "data.kind=returns takes them as they are."
         )
-    if (
-        re.search(r"\bloss(es)?\b", words_of(column.heading))
-        and "profit" not in column.name.lower()
-    ):
+    if re.search(r"\bloss(es)?\b", words) and "profit" not in column.name.lower():
         notices.append(f"{name} was read as gains. If it holds losses, set tail=upper.")
     return kind, notices
+
+
+def _other_unit(words: str) -> str:
+    if re.search(r"\b(diff\w*|delta|net change|points?|pts)\b", words):
+        return "changes of a price"
+    return "amounts of money" if _PROFIT.search(words) else ""
+
+
+def _is_money(column: Column) -> bool:
+    """Whether the cells carry a currency, or the header gives a profit one, or a magnitude."""
+    if column.is_text and any(map(has_currency, shapes(column.cells)[0])):
+        return True
+    header = " ".join((column.heading, *column.labels))
+    words = words_of(header)
+    if _says_percent(column) or role_of(column.heading) is Role.RETURN:
+        return False
+    is_profit, is_scaled = _PROFIT.search(words), _MAGNITUDE.search(words)
+    return bool((is_profit and is_scaled) or (has_currency(header) and (is_profit or is_scaled)))
 
 
 def _ambiguous_kind(cause: str) -> DlriskError:

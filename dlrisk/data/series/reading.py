@@ -18,9 +18,10 @@ from dlrisk.data.parsing.dates import Dates
 from dlrisk.data.parsing.numbers import Numbers
 from dlrisk.data.series import checks, cleaning
 from dlrisk.data.series.adjustment import adjustment, correcting_columns
-from dlrisk.data.series.bars import validated_bars
+from dlrisk.data.series.bars import contradictions, validated_bars
 from dlrisk.data.series.checks import non_positive
 from dlrisk.data.series.cleaning import VALUE
+from dlrisk.data.series.events import event_notices
 from dlrisk.data.series.kinds import (
     declared,
     detect_kind,
@@ -183,23 +184,29 @@ def read_selection(
         rows, settings = _from_logarithms(rows, base, settings)
     kind, doubts = _kind(rows[VALUE].dropna().to_numpy(), selection, numbers, settings)
     notices += [] if any_unit else doubts
-    if correcting:
+    if kind == "prices" and (shifted := checks.shifted_prices(rows[VALUE])):
+        notices += [shifted] if settings.returns != "difference" else []
+    elif correcting:
         rows = _adjusted(rows, kind, selection, correcting, notices)
     rows = cleaning.drop_missing(cleaning.within_span(rows, settings), notices)
     if rows.empty:
         raise _no_values(column)
+    notices += checks.unfinished_last_row(rows)
     rows = cleaning.one_per_date(rows, kind, settings, notices)
     notices += checks.calendar_notices(rows.index)
     if (filled := padding(rows[VALUE], kind == "prices", settings, notices)).any():
         rows = rows[~filled]
     if "scale" in rows:  # the last price is as it was quoted, and the earlier ones are adjusted
-        rows[VALUE] = rows[VALUE] / rows["scale"].iloc[-1]
+        rows[VALUE] = rows[VALUE].where(rows[VALUE] < 0, rows[VALUE] / rows["scale"].iloc[-1])
     series = rows[VALUE].rename(None)
     notices += _value_notices(series, kind, settings, any_unit)
     if dates is None and kind == "prices":
         notices.append("There are no dates, so the first row is taken to be the oldest.")
     quotes = dict(zip(rows.columns, rows.to_numpy().T, strict=True))
     parts = validated_bars(quotes)
+    notices += contradictions(quotes, rows.index)
+    if kind == "prices":
+        notices += event_notices(selection, series, quotes["row"].astype(int), settings)
     if settings.realised:
         parts["realised"] = realised_variance(quotes["realised"], series, kind, settings, notices)
     choices = {
@@ -259,7 +266,7 @@ def _columns(
     if settings.realised:
         found = columns_named(selection.table, settings.realised)
         columns["realised"] = next((c for c in found if c in selection.related), found[0])
-    return {VALUE: own.values} | {
+    return {VALUE: own.values, "row": np.arange(len(own.values), dtype=float)} | {
         name: own.values if column is selection.column else values_of(column)
         for name, column in columns.items()
     }
@@ -288,7 +295,10 @@ def _adjusted(
         found = adjustment(rows[VALUE], selection.column, others)
         if found.notices:
             notices += found.notices
-            rows[VALUE], rows["scale"] = rows[VALUE] * found.price, found.price
+            rows[VALUE], rows["scale"] = (
+                rows[VALUE] * np.where(rows[VALUE] < 0, 1, found.price),
+                found.price,
+            )
     if "volume" in rows and "close0" in rows and kind != "prices":
         others[selection.column] = rows[VALUE].to_numpy()
     if "volume" in rows and ("close0" in rows or kind == "prices"):

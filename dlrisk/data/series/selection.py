@@ -81,26 +81,28 @@ def selections(table: Table, settings: DataSettings) -> list[Selection]:
     date_columns = DateColumns(table, settings)
     rest = [column for column in table.columns if column not in date_columns.columns]
     numeric = [column for column in rest if column_content(column) is Content.NUMBER]
+    if key := _numeric_key(numeric, rest, date_columns, settings):
+        settings = settings.replace(ticker_column=key.name)
+        numeric.remove(key)
     candidates, ticker = _candidates(table, numeric, rest, settings)
     if not settings.column or len(candidates) > 1:
         candidates = _likely(table, date_columns, candidates, settings)
-    if not settings.column and not settings.ticker:
-        candidates = _with_constant_columns(candidates, rest)
-    columns = dict.fromkeys(candidates)
     timestamps = None
     if dated := date_columns.dates_for(candidates[0]):
         timestamps = dated[1].local if dated[1].utc is None else dated[1].utc
-    others = [column for column in rest if column not in columns]
+    others = [column for column in rest if column not in candidates]
     groups = stacked_series(
         table, others, timestamps, settings.replace(ticker=ticker), candidates[0]
     )
+    if not settings.column and not settings.ticker and not groups:
+        candidates = _with_constant_columns(candidates, rest)
     stacks: Mapping[str, IntArray | None] = groups or {"": None}
     factors = (column for column in rest if names_factor(column.heading))
-    related = _by_asset(list(columns), list(dict.fromkeys([*numeric, *factors])))
+    related = _by_asset(candidates, list(dict.fromkeys([*numeric, *factors])))
     return [
         Selection(table, column, date_columns, name, rows, related[column])
         for name, rows in stacks.items()
-        for column in columns
+        for column in candidates
     ]
 
 
@@ -214,6 +216,9 @@ def _no_numbers(table: Table, rest: list[Column]) -> DlriskError:
 
 _PERMANENT_ID = re.compile(r"\b(permno|secid)\b")  # these outlive a change of ticker
 _SECURITY = re.compile(r"\b(permno|secid|gvkey|ticker|tic|symbol|isin|cusip|sedol|ric)\b")
+_COUNTER = re.compile(
+    r"\b(time|hour|hr|min\w*|bar|seq\w*|interval|session|rev\w*|vintage|version)\b"
+)
 _RENAMED = 0.1
 
 
@@ -245,6 +250,30 @@ def stacked_series(
     chosen = labels if settings.ticker_column else _key_columns(labels, timestamps)
     chosen = chosen or _consecutive_securities(labels, values)
     return _groups(chosen) if chosen else None
+
+
+def _numeric_key(
+    numeric: list[Column], rest: list[Column], date_columns: DateColumns, settings: DataSettings
+) -> Column | None:
+    """Where dates repeat and no known label parts the rows, a column of codes that does."""
+    if settings.ticker_column or settings.duplicates != "refuse" or len(numeric) < 2:
+        return None
+    try:
+        dated = date_columns.dates_for(numeric[0])
+    except DlriskError:  # reported if these turn out to be the dates of the series
+        return None
+    if not dated or (repeats := _repeats([], times := dated[1].local)) < max(2, 0.02 * len(times)):
+        return None
+    if _key_columns([column for column in rest if _is_label(column)], times):
+        return None
+    for column in numeric[:_COLUMNS_CONSULTED]:
+        if role_of(column.heading) is not Role.UNKNOWN or _COUNTER.search(words_of(column.heading)):
+            continue
+        is_code = pc.all(pc.match_substring_regex(column.cells.cast(pa.string()), r"^\d+(\.0*)?$"))
+        few = len(column.cells.unique()) <= len(times) / 5
+        if is_code.as_py() and few and _repeats([column], times) <= 0.02 * repeats:
+            return column
+    return None
 
 
 def _is_label(column: Column) -> bool:

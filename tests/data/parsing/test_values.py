@@ -127,7 +127,7 @@ def test_a_spreadsheet_that_swapped_the_early_days_is_undone_and_named():
         (["13/01/2020", "01/14/2020"], "has the day first and .* the month"),
         (["2021-02-28", "2021-02-30"], "'2021-02-30' .line 3"),
         (["2021-02-28", "202-03-01"], "'202-03-01' .line 3"),
-        (["R3.2.26"], "not a date"),
+        (["Q3.2.26"], "not a date"),
         (["2021-02-28", "2021-03-01 25:00"], "line 3"),
     ],
 )

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -104,3 +105,58 @@ def test_the_keys_can_be_stored(vix, monkeypatch):
 def test_refusals(items, message):
     with pytest.raises(DlriskError, match=message):
         market(CLOSE, *items)
+
+
+# October's figure is revised after November's has come out, and November's before December's.
+VINTAGES = pd.DataFrame(
+    [
+        ("2019-09-01", "2019-10-13", 9.5),
+        ("2019-10-01", "2019-11-13", 10.5),
+        ("2019-10-01", "2019-12-20", 10.75),
+        ("2019-11-01", "2019-12-13", 11.5),
+        ("2019-11-01", "2020-01-03", 11.75),
+        ("2019-12-01", "2020-01-13", 12.5),
+    ],
+    columns=["date", "release_date", "value"],
+)
+
+
+def first_days(found):
+    values = found.covariates.iloc[:, 0].dropna().drop_duplicates()
+    return dict(zip(values, values.index.strftime("%Y-%m-%d"), strict=True))
+
+
+KNOWN_FROM = {10.5: "2019-11-26", 11.5: "2019-12-16", 11.75: "2020-01-06", 12.5: "2020-01-14"}
+
+
+@pytest.mark.parametrize("form", ["file", "fred", "pandas", "arrow", "key", "wide"])
+def test_each_day_has_the_vintage_that_was_known_then(tmp_path, form):
+    table, item = VINTAGES, tmp_path / "cpi.csv"
+    if form == "fred":
+        table = table.rename(columns={"release_date": "realtime_start"})
+        table = table.assign(realtime_end="9999-12-31").iloc[:, [1, 3, 0, 2]]
+    elif form == "key":
+        table, item = (
+            table.rename(columns={"release_date": "out"}),
+            {"file": item, "release": "out"},
+        )
+    elif form == "wide":
+        table = table.pivot(index="date", columns="release_date", values="value").ffill(axis=1)
+        table = table.rename(columns=lambda day: f"CPI_{day.replace('-', '')}").reset_index()
+    table.to_csv(tmp_path / "cpi.csv", index=False)
+    found = market(CLOSE, {"pandas": table, "arrow": pa.table(table)}.get(form, item))
+    assert first_days(found) == KNOWN_FROM
+    assert "release date" in found.alignments[0]
+
+
+def test_release_dates_that_are_not_used_are_named(tmp_path):
+    def notices(table, **keys):
+        table.to_csv(tmp_path / "cpi.csv", index=False)
+        item = {"file": tmp_path / "cpi.csv", **keys}
+        return read_series(CLOSE, DataSettings.parse({"covariates": [item]})).notices
+
+    first = VINTAGES.drop_duplicates("date")
+    assert "later dates in 'out'" in notices(first.rename(columns={"release_date": "out"}))[0]
+    assert "may be revised" in notices(first.assign(release_date="2024-01-01"))[0]
+    assert "1 value without a release" in notices(first.replace("2019-12-13", ""))[0]
+    assert not notices(first.assign(release_date="2024-01-01"), release="none")

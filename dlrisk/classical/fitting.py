@@ -14,8 +14,9 @@ from dlrisk.classical.base import BuiltIn, Task
 from dlrisk.classical.predictive import LawModel
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.forecast import Forecast, Schedule
-from dlrisk.core.hashing import source_hash
+from dlrisk.core.hashing import CacheKey
 from dlrisk.core.market import Market, exact_hash
+from dlrisk.runtime.cache_keys import cache_key
 from dlrisk.storage.cache import cached, load, store
 from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.regressors import regressor_values
@@ -37,7 +38,7 @@ def rolling_fit(
     returns, regressors = market.returns.to_numpy(copy=True), regressor_values(market, spec)
     inputs = np.column_stack([returns, regressors])
     schedule = Schedule(window=schedule.window, expanding=schedule.expanding, refit=schedule.refit)
-    key = (source_hash("volatility"), spec, schedule, inputs[: schedule.window])
+    key = cache_key("volatility", spec, schedule, inputs[: schedule.window])
     earlier: RollingFit | None = load(cache, key)
     if earlier is not None:
         old_inputs = np.column_stack([earlier.returns, earlier.regressors])
@@ -94,9 +95,8 @@ def _fits(model: BuiltIn, task: Task, cache: Path | None) -> dict[GarchSpec, Rol
     }
 
 
-def _key(kind: str, model: BuiltIn, task: Task, data: Any) -> tuple[Any, ...]:
-    code = source_hash("core", "classical", "stats", "volatility")
-    return kind, code, model, task.levels, task.schedule, data
+def _key(kind: str, model: BuiltIn, task: Task, data: Any) -> CacheKey:
+    return cache_key("classical", kind, model, task.levels, task.schedule, data)
 
 
 def _common_days(old: FloatArray, new: FloatArray) -> int:

@@ -21,11 +21,9 @@ from dlrisk.classical.base import Model
 from dlrisk.classical.custom import load_model
 from dlrisk.classical.families.combinations import Combination
 from dlrisk.core.errors import DlriskError, unknown
-from dlrisk.core.plugins import target_of
+from dlrisk.core.plugins import parse_entry, target_of
 from dlrisk.core.settings import Settings
 from dlrisk.core.table import BENCHMARK
-
-_KEYS = ("name", "label", "params", "_target_")
 
 
 class ModelSpec(Settings):
@@ -45,29 +43,20 @@ class ModelSpec(Settings):
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            value = {"name": value}
-        elif isinstance(value, Model):
+        if isinstance(value, Model):
             value = _describe(value)
         elif isinstance(value, type) and issubclass(value, Model):
             raise DlriskError(f"Pass an instance of the model: {value.__name__}().")
-        elif not isinstance(value, Mapping):
+        elif not isinstance(value, str | Mapping):
             raise DlriskError(
                 f"{value!r} is not a model. Give a name such as hs, a mapping with name and "
                 "params, or an instance of a subclass of dlrisk.Model."
             )
-        given = {
-            key for key in value if key != "instance" or not isinstance(value[key], Model | None)
-        }
-        for key in given - {*_KEYS, "target"}:
-            raise unknown(
-                "model key", key, _KEYS, f"A model's settings go in params: {{{key}: ...}}."
-            )
-        name, target = value.get("name"), value.get("_target_") or value.get("target")
-        if not name and not target:
-            raise DlriskError("A model needs a name, such as hs, or the _target_ of your class.")
-        label = value.get("label") or name or str(target).rpartition(".")[2]
-        return {**value, "label": str(label), "params": value.get("params") or {}}
+        entry = parse_entry(value, "name", "label", "instance")
+        if entry.pop("given", None):
+            raise DlriskError("Pass an instance of the model, or its _target_ as text.")
+        label = entry.get("label") or entry.get("name") or entry["_target_"].rpartition(".")[2]
+        return {**entry, "label": str(label)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

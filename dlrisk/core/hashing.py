@@ -14,6 +14,14 @@ from dlrisk.core.settings import Settings
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
+@dataclasses.dataclass(frozen=True)
+class CacheKey:
+    """What identifies some work. Only a `shared` key may be used outside the job's own folder."""
+
+    digest: str
+    shared: bool = True
+
+
 def content_hash(*parts: Any) -> str:
     """A SHA-256 of arrays, bytes, settings, dataclasses and plain values, nested in any way."""
     return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()

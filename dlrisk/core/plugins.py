@@ -36,22 +36,11 @@ class Part(Settings):
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            return {"name": value}
         if isinstance(value, bool | int | float | list | tuple | None):
             raise DlriskError(f"{value!r} is no name and no {{_target_: module.Class}}.")
-        values = dict(value) if isinstance(value, Mapping) else {"_target_": value}
-        if "target" in values and "_target_" not in values:
-            values["_target_"] = values.pop("target")
-        target, params = values.pop("_target_", None), dict(values.pop("params", None) or {})
-        if target is None and "name" not in values:
-            raise DlriskError(f"{value} needs a name, or the _target_ of your class or function.")
-        own = ("given", "stored") if target else ("name", "given", "stored")
-        part = {key: values.pop(key) for key in own if key in values}
-        if not isinstance(target, str | None):
-            part["given"], target = target, target_of(target)
-        inline = {key: each for key, each in values.items() if (key, each) != ("name", None)}
-        return {**part, "_target_": target, "params": {**params, **inline}}
+        has_target = isinstance(value, Mapping) and (value.get("_target_") or value.get("target"))
+        # Beside a _target_, `name` is one of its params, as Lightning's loggers have it.
+        return parse_entry(value, "given", "stored", *(() if has_target else ("name",)))
 
     @model_serializer
     def _as_written(self) -> Any:
@@ -72,6 +61,28 @@ class Part(Settings):
         if self.stored:
             raise DlriskError(f"{self} is only named in a saved file. Name it again to use it.")
         return import_target(str(self.target)) if self.given is None else self.given
+
+
+def parse_entry(value: Any, *keys: str) -> dict[str, Any]:
+    """A name, a user's object, or a mapping with `name` or `_target_`, as a mapping in full.
+
+    Models, networks and parts are all written this way. The result has `_target_`, `params` and
+    those of `keys` that were given; the object itself is `given`. Any other key is a param.
+    """
+    if isinstance(value, str):
+        value = {"name": value}
+    values = dict(value) if isinstance(value, Mapping) else {"_target_": value}
+    target = values.pop("_target_" if "_target_" in values else "target", None)
+    params = values.pop("params", None) or {}
+    if target is None and not values.get("name"):
+        raise DlriskError(f"{value} needs a name, or the _target_ of your class or function.")
+    if not isinstance(params, Mapping):
+        raise DlriskError(f"params={params!r} is not valid. Give a mapping, as {{window: 250}}.")
+    entry = {key: values.pop(key) for key in keys if key in values}
+    if not isinstance(target, str | None):
+        entry["given"], target = target, target_of(target)
+    inline = {key: each for key, each in values.items() if (key, each) != ("name", None)}
+    return {**entry, "_target_": target, "params": {**params, **inline}}
 
 
 def choice_of(value: Any) -> str | Part:

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import io
+import logging
 import pickle
 import sys
 import sysconfig
@@ -20,11 +21,14 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
 from dlrisk.core.settings import Settings
 
+logger = logging.getLogger(__name__)
+
 T = TypeVar("T")
 Sources = dict[str, dict[str, bytes]]  # by top-level module, each of its files by relative path
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__")
+_first_seen: dict[str, tuple[Any, bytes]] = {}  # by module, its spec and its source then
 _installing = threading.Lock()
 _installed: dict[str, tuple[dict[str, bytes], TemporaryDirectory[str] | None]] = {}
 
@@ -53,7 +57,41 @@ def code_hash(targets: Iterable[str], objects: Iterable[Any] = ()) -> str:
         _Describer(stream, protocol=4).dump(list(objects))
     except Exception:  # an object may refuse to be pickled in any way
         return uuid4().hex
-    return content_hash(own_sources(targets), stream.getvalue())
+    sources = own_sources(targets)
+    if any(map(_is_edited_since_import, sources.values())):
+        return uuid4().hex
+    return content_hash(sources, stream.getvalue())
+
+
+def _is_edited_since_import(files: dict[str, bytes]) -> bool:
+    """Python keeps running a module as it was imported, so its files may not be what runs."""
+    for name, text in files.items():
+        dotted = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        spec = getattr(sys.modules.get(dotted), "__spec__", None)  # a reload makes a new one
+        earlier, imported = _first_seen.get(dotted, (None, text))
+        if spec is None or spec is not earlier:
+            _first_seen[dotted] = spec, text
+        elif imported != text:
+            logger.warning(
+                "%s was edited after it was imported, so the earlier code may still run. "
+                "Reload the module with importlib.reload, or restart Python.",
+                name,
+            )
+            return True
+    return False
+
+
+def targets_in(value: Any) -> Iterator[str]:
+    """Every `_target_` in some settings, at any depth."""
+    if isinstance(value, Settings):
+        field = type(value).model_fields.get("target")
+        if field and field.alias == "_target_" and (target := dict(value)["target"]):
+            yield target
+    if isinstance(value, Settings | Mapping):
+        value = list(dict(value).values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from targets_in(item)
 
 
 def given_objects(value: Any) -> Iterator[Any]:

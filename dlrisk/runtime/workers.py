@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -15,6 +16,7 @@ from pydantic import Field
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.settings import Settings
 from dlrisk.runtime.progress import progress
+from dlrisk.runtime.user_code import WithSource, own_sources
 
 logger = logging.getLogger(__name__)
 
@@ -187,6 +189,7 @@ class Cluster:
         self._client.close()
 
 
+Name = TypeVar("Name")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -231,6 +234,53 @@ class Workers(Settings):
                 if if_lost is None:
                     raise
                 yield if_lost(item, error)
+
+    def map_series(
+        self,
+        step: str,
+        function: Callable[[Item], Result],
+        series: Iterable[tuple[Name, Item | DlriskError]],
+        total: int,
+        *,
+        targets: Iterable[str] = (),
+        known: Callable[[Name, Item], Result | None] | None = None,
+    ) -> Iterator[tuple[Name, Result | DlriskError]]:
+        """Each name with its result or its error, as they finish, under a progress bar.
+
+        One series' error, or the death of its worker, costs only that series. `targets` name the
+        user's code that a worker needs. No worker starts for a result that `known` already has.
+        """
+        sources = own_sources(targets)
+        settled: deque[tuple[Name, Result | DlriskError]] = deque()
+        with progress(step, total) as advance:
+
+            def unknown() -> Iterator[tuple[Name, WithSource]]:
+                for name, item in series:
+                    found = item if isinstance(item, DlriskError) else known and known(name, item)
+                    if found is None:
+                        yield name, WithSource((function, item), sources)
+                    else:
+                        settled.append((name, found))  # type: ignore[arg-type]
+                        advance()
+
+            for made in self.map(_attempt, unknown(), lambda job, error: (job[0], error)):
+                advance()
+                settled.append(made)
+                while settled:
+                    yield settled.popleft()
+            yield from settled
+
+
+def _attempt(job: tuple[Name, WithSource]) -> tuple[Name, Any]:
+    name, (function, item) = job[0], job[1].open()
+    try:
+        return name, function(item)
+    except OSError:  # a full disk is no fault of this series, and would fail the next too
+        raise
+    except DlriskError as error:
+        return name, DlriskError(str(error))
+    except Exception as error:
+        return name, DlriskError(repr(error))
 
 
 def parallel_map(

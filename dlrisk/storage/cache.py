@@ -14,12 +14,12 @@ import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 from platformdirs import user_cache_path
 
-from dlrisk.core.hashing import content_hash
+from dlrisk.core.hashing import CacheKey, content_hash
 from dlrisk.core.settings import Settings
 from dlrisk.storage.files import atomic_path
 
@@ -53,7 +53,7 @@ def cached(folder: Path | None, key: Any, compute: Callable[[], T]) -> T:
 
 def load(folder: Path | None, key: Any) -> Any:
     """The value stored under a key. None if there is no folder, or no sound entry."""
-    if folder is None:
+    if not _serves(folder, key):
         return None
     path = _entry(folder, key)
     try:
@@ -70,7 +70,7 @@ def load(folder: Path | None, key: Any) -> Any:
 
 def store(folder: Path | None, key: Any, value: Any) -> None:
     """Keep a value, in place of any that the key had."""
-    if folder is None:
+    if not _serves(folder, key):
         return
     path, content = _entry(folder, key), _packed(value)
     try:
@@ -85,6 +85,12 @@ def store(folder: Path | None, key: Any, value: Any) -> None:
     # By lot, so that processes need share no count and most writes scan nothing.
     if secrets.randbelow(SIZE_LIMIT) < _TIDYINGS_PER_FILLING * content.size:
         _drop_oldest(path.parent)
+
+
+def _serves(folder: Path | None, key: Any) -> TypeGuard[Path]:
+    """What users' code computed stays out of the cache that all jobs share."""
+    private = isinstance(key, CacheKey) and not key.shared
+    return folder is not None and not (private and folder == default_folder())
 
 
 def _entry(folder: Path, key: Any) -> Path:

@@ -1,10 +1,14 @@
 """The folder that a job writes to: claiming and locking it, and where the job works meanwhile."""
 
+import errno
+import logging
 import os
 import re
 import shutil
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import count
 from pathlib import Path
 
@@ -27,6 +31,9 @@ from dlrisk.storage.staging import CURE, finish_moving_in
 
 LOCK = ".lock"
 _ATTEMPTS = 20
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -58,7 +65,7 @@ def _take(path: Path) -> ExitStack:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 opened = held.enter_context(path.open("ab"))
-                held.enter_context(FileLock(path, timeout=0))
+                _lock(opened.fileno(), path, held)
                 if os.path.samestat(os.fstat(opened.fileno()), path.stat()):
                     return held.pop_all()
             except Timeout:
@@ -66,6 +73,26 @@ def _take(path: Path) -> ExitStack:
             except (FileNotFoundError, FileExistsError) as error:  # as the folder comes and goes
                 failure = error
     raise failure
+
+
+def _lock(descriptor: int, path: Path, held: ExitStack) -> None:
+    """Some cluster file systems, such as Lustre, are often mounted without locks."""
+    if sys.platform == "win32":
+        held.enter_context(FileLock(path, timeout=0))
+        return
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)  # released as the file closes
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise Timeout(str(path)) from None
+        _warn_of_no_locks()
+
+
+@cache
+def _warn_of_no_locks() -> None:
+    logger.warning("This file system has no locks, so give each job an --out of its own.")
 
 
 RUNS = Path("runs")

@@ -91,9 +91,9 @@ def test_specs_survive_a_stored_configuration():
         (["riskmetrics"], "`dlrisk models` lists them"),
         ([{"name": "whs", "params": {"decai": 0.9}}], "Did you mean 'decay'"),
         ([{"name": "whs", "params": {"decay": 2}}], "Model whs: decay=2 is not valid"),
-        ([{"name": "hs", "window": 250}], "settings go in params"),
+        ([{"name": "hs", "windw": 250}], "Did you mean 'window'"),
         ([{"name": "hs", "params": 250}], "params=250 is not valid"),
-        ([{"name": "hs", "instance": 1}], "Unknown model key"),
+        ([{"name": "hs", "instance": 1}], "instance=1 is not valid"),
         ([{"name": ["hs"]}], "name=.* is not valid"),
         ([{"name": "fhs", "params": {"filter": "gjr-tt"}}], "Did you mean 'gjr-t'"),
         ([{"name": "fhs", "params": {"criterion": "aic"}}], "filter=best"),
@@ -113,6 +113,11 @@ def test_specs_survive_a_stored_configuration():
 def test_a_mistake_in_the_models_names_its_cure(models, message):
     with pytest.raises(DlriskError, match=message):
         Study.parse({"models": models})
+
+
+def test_params_may_stand_beside_the_name():
+    beside, inside = {"name": "hs", "window": 250}, {"name": "hs", "params": {"window": 250}}
+    assert Study.parse({"models": [beside]}) == Study.parse({"models": [inside]})
 
 
 @pytest.mark.parametrize(

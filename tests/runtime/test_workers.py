@@ -78,3 +78,23 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_one_series_error_costs_only_that_series():
+    def halve(number):
+        if number == 3:
+            raise DlriskError("It is odd.")
+        return 8 // number
+
+    series = {"a": 2, "odd": 3, "zero": 0, "unread": DlriskError("No dates."), "known": 1}
+    made = dict(
+        Workers(jobs=1).map_series(
+            "Halving", halve, series.items(), 5, known=lambda name, _: {"known": 0}.get(name)
+        )
+    )
+    assert (made.pop("a"), made.pop("known")) == (4, 0)
+    assert {name: str(error)[:17] for name, error in made.items()} == {
+        "odd": "It is odd.",
+        "zero": "ZeroDivisionError",
+        "unread": "No dates.",
+    }

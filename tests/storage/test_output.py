@@ -180,3 +180,14 @@ def test_jobs_that_race_for_a_folder_never_hold_it_together(tmp_path, monkeypatc
     with ThreadPoolExecutor(3) as threads:
         list(threads.map(contend, range(3)))
     assert set(crowds) == {1}
+
+
+def test_a_file_system_without_locks_is_used_all_the_same(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_locks)
+    monkeypatch.chdir(tmp_path)
+    with output_folder(None, "job") as folder:
+        assert folder.as_posix() == "runs/job"
+        assert [path.name for path in folder.parent.iterdir()] == ["job"]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dlrisk.core.hashing import content_hash, source_hash
 from dlrisk.core.resources import CONF
+from dlrisk.runtime.cache_keys import cache_key
 from dlrisk.storage.cache import default_folder, load, store
 
 # What may depend on more than the words and the files, or hold a password.
@@ -23,7 +23,7 @@ def cached_config(
         return compose()
     shipped = [(path.name, path.read_bytes()) for path in sorted(CONF.rglob("*.yaml"))]
     place = str(config_file and config_file.resolve())
-    key = content_hash(name, words, place, text, shipped, source_hash("cli/config"))
+    key = cache_key("cli/config", name, words, place, text, shipped)
     if (config := load(default_folder(), key)) is None:
         config = compose()
         if config.get("cache") is True:

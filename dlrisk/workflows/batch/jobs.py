@@ -1,7 +1,7 @@
 """Many studies side by side, each into a folder of its own: what panels and sweeps are made of."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,6 @@ from dlrisk.core.hashing import content_hash
 from dlrisk.data.series.reading import Reading
 from dlrisk.network.registry import FIRST_MEANINGS
 from dlrisk.network.settings import NetworkSettings
-from dlrisk.runtime.progress import progress
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.layout import BEGUN_IN_FORMAT_1, MANIFEST
 from dlrisk.storage.manifests import RunManifest
@@ -40,7 +39,6 @@ class Job:
 class JobPayload:
     """A job with all that a worker needs for it, since a worker shares no disk."""
 
-    position: int
     reading: Reading
     packed: Packed
     fingerprint: str  # equal for two jobs with the same data, settings, weights and code
@@ -48,35 +46,18 @@ class JobPayload:
     wants_gains: bool
 
 
-@dataclass(frozen=True)
-class JobOutput:
-    """What a worker sends back: the files of a run folder, or why there are none."""
-
-    position: int
-    files: dict[str, bytes] = field(default_factory=dict)
-    gains: pd.DataFrame | None = None
-    error: str = ""
-
-
-def work(payload: JobPayload) -> JobOutput:
-    """Run one study on one core."""
+def work(payload: JobPayload) -> tuple[dict[str, bytes], pd.DataFrame | None]:
+    """Run one study on one core, and give the files of its folder and its daily gains."""
     with payload.packed.opened() as here:
         folder = here.folder
-        try:
-            results = run_study(payload.reading, here.settings, folder)
-            config = here.as_given({**results.config, "workers": here.workers.plain()})
-            facts = here.as_given({**results.facts, "fingerprint": payload.fingerprint})
-            results = replace(results, config=config, facts=facts)
-            results = with_market(results, payload.reading.market)
-            (publish if payload.report else write_results)(results, folder)
-            gains = gains_of(results) if payload.wants_gains else None
-        except OSError:  # a full disk is no fault of this series, and would fail the next too
-            raise
-        except Exception as error:  # whatever one series brings about, the others go on
-            return JobOutput(payload.position, error=here.cause(error))
+        results = run_study(payload.reading, here.settings, folder)
+        config = here.as_given({**results.config, "workers": here.workers.plain()})
+        facts = here.as_given({**results.facts, "fingerprint": payload.fingerprint})
+        results = with_market(replace(results, config=config, facts=facts), payload.reading.market)
+        (publish if payload.report else write_results)(results, folder)
         paths = [path for path in folder.rglob("[!.]*") if path.is_file()]
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    return JobOutput(payload.position, files, gains)
+    return files, gains_of(results) if payload.wants_gains else None
 
 
 def gains_of(results: Results) -> pd.DataFrame | None:
@@ -112,51 +93,48 @@ def run_batch(
 
     `take_gains` gets each job's daily gains in the jobs' order, so that sums repeat to the bit.
     """
-    packer, wants_gains = Packer(workers), take_gains is not None
+    packer = Packer(workers)
     begun: list[JobResult] = []
+
+    def payloads() -> Iterator[tuple[int, JobPayload | DlriskError]]:
+        for position, job in enumerate(jobs):
+            begun.append(JobResult(job.name, job.folder))
+            if isinstance(job.reading, DlriskError):
+                yield position, job.reading
+                continue
+            packed = packer.pack(as_begun(job.settings, job.folder))
+            fingerprint = content_hash(job.reading.market.fingerprint, packed.fingerprint)
+            gains = take_gains is not None
+            yield position, JobPayload(job.reading, packed, fingerprint, job.report, gains)
+
+    def finished(position: int, payload: JobPayload) -> Any:
+        folder = begun[position].folder
+        results = _finished(folder, payload.fingerprint)
+        if results is None and (folder / MANIFEST).exists():
+            packer.say_once(
+                "What was finished with other data, settings, code or an earlier dlrisk "
+                "is studied again, so that all results are alike."
+            )
+        return results
+
     settled: dict[int, tuple[JobResult, pd.DataFrame | None]] = {}
     outcomes: list[JobResult] = []
-    with progress("Studies", total) as advance:
-
-        def settle(position: int, gains: pd.DataFrame | None = None, **found: Any) -> None:
-            settled[position] = replace(begun[position], **found), gains
-            while len(outcomes) in settled:
-                outcome, gains = settled.pop(len(outcomes))
-                outcomes.append(outcome)
-                if take_gains and outcome.reused:
-                    gains = gains_of(read_results(outcome.folder, only=["forecasts"]))
-                if take_gains and gains is not None:
-                    take_gains(gains)
-            advance()
-
-        def unfinished() -> Iterator[JobPayload]:
-            for position, job in enumerate(jobs):
-                begun.append(JobResult(job.name, job.folder))
-                if isinstance(job.reading, DlriskError):
-                    settle(position, error=str(job.reading))
-                    continue
-                packed = packer.pack(as_begun(job.settings, job.folder))
-                fingerprint = content_hash(job.reading.market.fingerprint, packed.fingerprint)
-                if reuse and (results := _finished(job.folder, fingerprint)):
-                    settle(position, results=results, reused=True)
-                    continue
-                if reuse and (job.folder / MANIFEST).exists():
-                    packer.say_once(
-                        "What was finished with other data, settings, code or an earlier dlrisk "
-                        "is studied again, so that all results are alike."
-                    )
-                yield JobPayload(
-                    position, job.reading, packed, fingerprint, job.report, wants_gains
-                )
-
-        def lost(payload: JobPayload, error: DlriskError) -> JobOutput:
-            return JobOutput(payload.position, error=str(error))
-
-        for sent in workers.map(work, unfinished(), if_lost=lost):
-            if sent.error:
-                settle(sent.position, error=sent.error)
-            else:
-                settle(sent.position, sent.gains, results=_store(begun[sent.position].folder, sent))
+    known = finished if reuse else None
+    for position, made in workers.map_series("Studies", work, payloads(), total, known=known):
+        job = begun[position]
+        if isinstance(made, DlriskError):
+            settled[position] = replace(job, error=str(made)), None
+        elif isinstance(made, Results):
+            settled[position] = replace(job, results=made, reused=True), None
+        else:
+            settled[position] = replace(job, results=_store(job.folder, made[0])), made[1]
+        while len(outcomes) in settled:
+            outcome, gains = settled.pop(len(outcomes))
+            outcomes.append(outcome)
+            if take_gains and outcome.reused:
+                gains = gains_of(read_results(outcome.folder, only=["forecasts"]))
+            if take_gains and gains is not None:
+                take_gains(gains)
     return outcomes
 
 
@@ -180,9 +158,9 @@ def failure_table(outcomes: list[JobResult], column: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[column, "error"], dtype=str)
 
 
-def _store(folder: Path, sent: JobOutput) -> Results:
+def _store(folder: Path, files: dict[str, bytes]) -> Results:
     with staged(folder) as staging:
-        for name, content in sent.files.items():
+        for name, content in files.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).write_bytes(content)
     return read_results(folder, only=_SUMMARY_TABLES)

@@ -13,8 +13,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.hashing import content_hash, source_hash
-from dlrisk.runtime.user_code import WithSource, code_hash, given_objects, own_sources
+from dlrisk.core.hashing import CacheKey, content_hash
+from dlrisk.runtime.cache_keys import cache_key
+from dlrisk.runtime.user_code import WithSource, given_objects, own_sources
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.config_text import with_each_text
 from dlrisk.study.settings import RunSettings
@@ -52,7 +53,11 @@ class Packed:
 
     wrapped: WithSource[RunSettings]
     weights: dict[str, bytes]  # the files that networks name, by their label
-    fingerprint: str  # equal for the same settings, weights and code
+    key: CacheKey  # equal for the same settings, weights and code
+
+    @property
+    def fingerprint(self) -> str:
+        return self.key.digest
 
     @contextmanager
     def opened(self) -> Iterator[Unpacked]:
@@ -66,7 +71,11 @@ class Packed:
                 networks[label] = networks[label].replace(weights=copy)
             settings = given.with_networks(networks) if originals else given
             alone = settings.replace(workers=Workers(jobs=1))
-            yield Unpacked(alone, given.workers, Path(name, "results"), originals)
+            here = Unpacked(alone, given.workers, Path(name, "results"), originals)
+            try:
+                yield here
+            except DlriskError as error:
+                raise DlriskError(here.as_given(str(error))) from error
 
 
 class Packer:
@@ -75,7 +84,7 @@ class Packer:
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
         self._read, self._sources = cache(Path.read_bytes), cache(own_sources)
-        self._code: dict[tuple[object, ...], tuple[str, list[Any]]] = {}
+        self._keys: dict[tuple[object, ...], tuple[CacheKey, list[Any]]] = {}
         self.say_once = cache(logger.warning)
 
     def pack(self, settings: RunSettings) -> Packed:
@@ -84,17 +93,16 @@ class Packer:
         files = {label: network.weights_file for label, network in settings.networks.items()}
         weights = {label: self._read(p) for label, p in files.items() if p and p.is_file()}
         deciding = settings.replace(workers=Workers(), cache=True, data={})
-        fingerprint = content_hash(deciding, weights, self._own(deciding), source_hash("."))
         wrapped = WithSource(settings, self._sources(tuple(settings.own_targets)))
-        return Packed(wrapped, weights, fingerprint)
+        return Packed(wrapped, weights, self._key(deciding, weights))
 
-    def _own(self, settings: RunSettings) -> str:
-        """As the objects were at first: a model may change its own state as it runs."""
+    def _key(self, settings: RunSettings, weights: dict[str, bytes]) -> CacheKey:
+        """Of the objects as they were at first: a model may change its own state as it runs."""
         objects = list(given_objects(settings))
-        key = (*settings.own_targets, *map(id, objects))
-        if key not in self._code:
-            self._code[key] = code_hash(settings.own_targets, objects), objects
-        return self._code[key][0]
+        same = (content_hash(settings), *map(id, objects))
+        if same not in self._keys:
+            self._keys[same] = cache_key(".", settings, weights), objects
+        return self._keys[same][0]
 
     def _on_one_device(self, settings: RunSettings) -> RunSettings:
         trainer, workers = settings.trainer, self._workers

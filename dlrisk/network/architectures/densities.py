@@ -49,12 +49,18 @@ class SkewedTHead(Head):
     def var_es(self, parameters: Tensor, levels: Levels) -> tuple[Tensor, Tensor]:
         log_deviation, mean, weight, skew = parameters.split(1, 1)
         nu, (at_zero, shift, spread) = 1 / weight, _moments(weight, skew)
-        beyond = probabilities(levels, parameters) / (1 + skew)
-        x = _t_quantile(beyond, weight) * ((nu - 2) / nu).sqrt()
-        tail_mean = at_zero * (1 + x**2 / (nu - 2)) ** ((1 - nu) / 2) / beyond
+        p = probabilities(levels, parameters)
+        above = p < (1 + skew) / 2  # whether VaR lies above the mode
+        stretch = torch.where(above, 1 + skew, skew - 1)
+        x = _t_quantile(torch.where(above, p, p - 1) / stretch, weight) * ((nu - 2) / nu).sqrt()
+        outer = stretch**2 * at_zero * (1 + x**2 / (nu - 2)) ** ((1 - nu) / 2)
+        tail_mean = torch.where(above, outer, shift + outer) / p
         factor = log_deviation.exp() / spread
-        var, es = (mean + factor * ((1 + skew) * each - shift) for each in (x, tail_mean))
+        var, es = (mean + factor * (each - shift) for each in (stretch * x, tail_mean))
         return var, es
+
+    def deviation(self, parameters: FloatArray) -> FloatArray:
+        return np.exp(parameters[0])
 
     def log_density(self, parameters: Tensor, losses: Tensor) -> Tensor:
         log_deviation, mean, weight, skew = parameters.unbind(1)
@@ -76,7 +82,7 @@ def _moments(weight: Tensor, skew: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
 def _t_quantile(beyond: Tensor, weight: Tensor) -> Tensor:
     """torch has no t quantile. Its log over the normal one is a smooth function of z and 1 / nu."""
-    z = -torch.special.ndtri(beyond)
+    z = -_normal_quantile(beyond)
     coefficients = constants(_fitted_polynomial(), z).view(_DEGREE + 1, -1)
     powers = torch.linalg.vander(5 * weight - 1, N=_DEGREE + 1)
     by_power = (powers[..., None] * coefficients).sum(
@@ -145,6 +151,11 @@ class MixtureHead(Head):
         excess = deviations * (_normal_density(z) - z * torch.special.ndtr(-z))
         return var, var + (weights * excess).sum(0) / p
 
+    def deviation(self, parameters: FloatArray) -> FloatArray:
+        deviations, means, weights = (each[:, 0, 0].numpy() for each in _tensors((*parameters,)))
+        centred = means - (weights * means).sum(0)
+        return np.sqrt((weights * (deviations**2 + centred**2)).sum(0))
+
     def log_density(self, parameters: Tensor, losses: Tensor) -> Tensor:
         log_deviations, means, weights = parameters.chunk(3, 1)
         z = (losses - means) / log_deviations.exp()
@@ -168,12 +179,17 @@ def _survival(losses: Tensor, deviations: Tensor, means: Tensor, weights: Tensor
 
 def _bisected(p: Tensor, deviations: Tensor, means: Tensor, weights: Tensor, steps: int) -> Tensor:
     """The mixture's quantile lies between those of its components."""
-    low, high = (means - deviations * torch.special.ndtri(p)).aminmax(dim=0)
+    low, high = (means - deviations * _normal_quantile(p)).aminmax(dim=0)
     for _ in range(steps):
         middle = (low + high) / 2
         too_low = _survival(middle, deviations, means, weights) > p
         low, high = torch.where(too_low, middle, low), torch.where(too_low, high, middle)
     return (low + high) / 2
+
+
+def _normal_quantile(p: Tensor) -> Tensor:
+    """torch.special.ndtri has no kernel for Apple's GPUs."""
+    return math.sqrt(2) * torch.erfinv(2 * p - 1)
 
 
 def _normal_density(z: Tensor) -> Tensor:

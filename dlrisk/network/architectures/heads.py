@@ -26,6 +26,8 @@ from dlrisk.stats.pareto import tail_survival, tail_var, tail_var_es
 
 Levels = tuple[float, ...]
 
+LOSS_CAP = 15.0  # in reference scales; one day of -100% must not decide the weights
+
 
 @dataclass(frozen=True)
 class HeadLaw(Distribution):
@@ -78,6 +80,18 @@ class Head(ABC):
         """Of each row's loss, as (members, rows). The registry says which heads have one."""
         raise NotImplementedError
 
+    def deviation(self, parameters: FloatArray) -> FloatArray | None:
+        """Each row's standard deviation, from (numbers, rows), if it has a whole distribution."""
+        return None
+
+    def capped(self, parameters: Tensor, losses: Tensor) -> Tensor:
+        """The losses as training sees them."""
+        return losses.clamp(-LOSS_CAP, LOSS_CAP)
+
+    def extra_loss(self, parameters: Tensor, losses: Tensor) -> Tensor | float:
+        """Each member's loss for the parameters that VaR and ES at `levels` leave untrained."""
+        return 0.0
+
     def forecast(
         self, parameters: FloatArray, levels: Levels, start: int, location: Any, size: Any
     ) -> Forecast:
@@ -85,7 +99,9 @@ class Head(ABC):
         risks = self.var_es(torch.from_numpy(parameters)[None], levels)
         var, es = ((size * each[0].numpy() - location).T for each in risks)
         law = self.law(start, location, size, parameters) if self.law else None
-        return Forecast(start, levels, var, es, law)
+        deviation = self.deviation(parameters)
+        sigma = None if deviation is None else size * deviation
+        return Forecast(start, levels, var, es, law, sigma)
 
 
 class FreeHead(Head):

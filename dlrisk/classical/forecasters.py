@@ -10,7 +10,7 @@ from dlrisk.classical.custom import audited_forecast, checked_forecast, require_
 from dlrisk.classical.families.combinations import Combination
 from dlrisk.classical.fitting import built_in_forecast, built_in_measures, rolling_fit
 from dlrisk.classical.predictive import by_square_root
-from dlrisk.classical.resolving import Resolution
+from dlrisk.classical.resolving import Resolver
 from dlrisk.classical.spec import ModelSpec, parse_specs
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
@@ -156,7 +156,7 @@ def forecast_models(
     returns = checked_returns(series.returns if isinstance(series, Market) else series, start)
     market = series if isinstance(series, Market) else Market(returns)
     asked = dict.fromkeys(forecasters, Request(check_levels(levels), schedule, distribution))
-    made = Resolution(Resources(market, cache=cache, audit=audit), threads).answer(asked)
+    made = Resolver(Resources(market, cache=cache, audit=audit), threads).run(asked)
     return {each.label: made[each].since(max(start, made[each].start)) for each in made}
 
 

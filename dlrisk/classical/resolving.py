@@ -22,7 +22,7 @@ _PART_CURES = {
 
 
 @dataclass
-class Resolution:
+class Resolver:
     """One pass over some forecasters. `resources` holds the market and the circumstances."""
 
     resources: Resources
@@ -32,7 +32,7 @@ class Resolution:
     _needs: dict[Job, Needs] = field(default_factory=dict)
     _made: dict[Job, Forecast] = field(default_factory=dict)
 
-    def answer(self, asked: Mapping[Forecaster, Request]) -> dict[Forecaster, Forecast]:
+    def run(self, asked: Mapping[Forecaster, Request]) -> dict[Forecaster, Forecast]:
         """Each one's forecast. It may have more levels than asked for, if others needed those."""
         for forecaster, request in asked.items():
             self._plan(forecaster, request)

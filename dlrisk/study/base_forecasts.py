@@ -1,12 +1,11 @@
 """The base forecasts of many series, which a network learns from: in parallel, and cached."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from dlrisk.classical.forecasters import forecast_models
-from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Schedule
+from dlrisk.core.forecast import Forecast, Request
 from dlrisk.core.hashing import source_hash
 from dlrisk.core.market import Market
 from dlrisk.network.inputs import BaseForecasts, base_request
@@ -18,14 +17,17 @@ from dlrisk.study.settings import RunSettings
 
 
 def base_forecasts(
-    series: Mapping[str, Market], settings: RunSettings
+    series: Mapping[str, Market], settings: RunSettings, request: Request | None = None
 ) -> dict[str, BaseForecasts | DlriskError]:
     """Each series' base forecasts, or else its error, in the order given.
 
-    They hold VaR and ES alone: the models' distributions would fill the memory.
+    They are what the network reads, or else all of `settings.models` for a `request`. They hold VaR
+    and ES alone: the models' distributions would fill the memory.
     """
+    if len(series) == 1:  # threads serve one series better than a process would
+        return {name: _of_one_series(each, settings, request) for name, each in series.items()}
     alone = settings.alone
-    work = partial(_of_one_series, WithSource(alone, own_sources(alone.own_targets)))
+    work = partial(_on_a_worker, WithSource(alone, own_sources(alone.own_targets)), request)
     longest_first = sorted(series.items(), key=lambda item: -len(item[1]))
     done = {}
     with progress("Base forecasts", len(series)) as advance:
@@ -35,41 +37,46 @@ def base_forecasts(
     return {name: done[name] for name in series}
 
 
-def risk_measures(
-    market: Market,
-    specs: Sequence[ModelSpec],
-    levels: tuple[float, ...],
-    schedule: Schedule,
-    settings: RunSettings,
-) -> dict[str, Forecast]:
-    """Some models' VaR and ES, as one small entry of the cache.
+def _on_a_worker(
+    wrapped: WithSource, request: Request | None, item: tuple[str, Market]
+) -> tuple[str, BaseForecasts | DlriskError]:
+    return item[0], _of_one_series(item[1], wrapped.open(), request)
 
-    The fits behind them are not kept: those of hundreds of series would push each other out.
-    """
+
+def _of_one_series(
+    market: Market, settings: RunSettings, request: Request | None
+) -> BaseForecasts | DlriskError:
+    studied, forecasts = as_studied(market, settings), {}
+    try:
+        require_days(market, settings, settings.horizon)
+        if request:
+            forecasts = _var_and_es(studied, settings, request)
+        elif settings.network.reads_models:
+            asked = base_request(settings.network, settings.levels, settings.schedule)
+            made = _var_and_es(studied, settings, asked)
+            forecasts = {label: made[label] for label in settings.base_labels}
+    except DlriskError as error:
+        return error
+    return BaseForecasts(studied, forecasts, settings.models, settings.schedule)
+
+
+def _var_and_es(market: Market, settings: RunSettings, request: Request) -> dict[str, Forecast]:
+    """One small entry of the cache. The fits of hundreds of series would push each other out."""
+    specs, levels, schedule = settings.models, request.levels, request.schedule
 
     def compute() -> dict[str, Forecast]:
         made = forecast_models(
-            market, specs, levels, schedule, audit=settings.audit, distribution=False
+            market,
+            specs,
+            levels,
+            schedule,
+            threads=settings.workers.cores,
+            audit=settings.audit,
+            distribution=False,
         )
         return {label: Forecast(f.start, f.levels, f.var, f.es) for label, f in made.items()}
 
     code = source_hash("classical", "volatility", "stats")
-    key = (code, market.fingerprint, tuple(specs), levels, schedule)
+    key = (code, market.fingerprint, specs, levels, schedule)
     may_change = any(spec.is_own for spec in specs)
     return cached(None if may_change else settings.cache_folder, key, compute)
-
-
-def _of_one_series(
-    wrapped: WithSource, item: tuple[str, Market]
-) -> tuple[str, BaseForecasts | DlriskError]:
-    (name, market), settings = item, wrapped.open()
-    studied, forecasts = as_studied(market, settings), {}
-    asked = base_request(settings.network, settings.levels, settings.schedule)
-    try:
-        require_days(market, settings, settings.horizon)
-        if settings.network.reads_models:
-            made = risk_measures(studied, settings.models, asked.levels, asked.schedule, settings)
-            forecasts = {label: made[label] for label in settings.base_labels}
-    except DlriskError as error:
-        return name, error
-    return name, BaseForecasts(studied, forecasts, settings.models, settings.schedule)

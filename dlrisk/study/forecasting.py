@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dlrisk.classical.forecasters import ModelList, forecast_models
-from dlrisk.classical.resolving import Resolution
+from dlrisk.classical.resolving import Resolver
 from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Forecaster, Request, Resources
@@ -39,7 +39,7 @@ class Forecasts:
     timings: dict[str, float] = field(default_factory=dict)
 
 
-def forecast_all(
+def _forecast(
     series: Market | pd.Series,
     settings: RunSettings,
     test_start: int | None,
@@ -57,12 +57,12 @@ def forecast_all(
     resources = Resources(
         market, test_start=test_start, cache=settings.cache_folder, audit=settings.audit
     )
-    resolution, began = Resolution(resources, settings.workers.cores), time.perf_counter()
+    resolver, began = Resolver(resources, settings.workers.cores), time.perf_counter()
     request = Request(settings.levels, settings.schedule, distribution)
-    made = resolution.answer(dict.fromkeys(forecasters, request))
+    made = resolver.run(dict.fromkeys(forecasters, request))
 
     networks = [each for each in forecasters if isinstance(each, NetworkForecaster)]
-    seconds = sum(resolution.seconds[each] for each in networks)
+    seconds = sum(resolver.seconds[each] for each in networks)
     timings = {"models": round(time.perf_counter() - began - seconds, 3)}
     return Forecasts(
         market.returns,
@@ -155,19 +155,26 @@ class ForecastSettings(RunSettings):
     interval: Level | None = None
 
 
+def forecast_test_period(market: Market, settings: RunSettings, folder: Path | None) -> Forecasts:
+    """Every forecaster of a study. Networks leave their files in `folder`."""
+    earliest = require_days(market, settings, settings.horizon)
+    start = settings.test.first_day(market.returns.index, earliest, settings.horizon)
+    return _forecast(market, settings, start, folder)
+
+
 def forecast_next_day(
     market: Market, settings: RunSettings, chosen: Sequence[Spec] | None = None
 ) -> Forecasts:
     """Every forecaster of a study, or the `chosen` ones. All days may be learnt from."""
     require_days(market, settings, 0, chosen)
-    return forecast_all(market, settings, len(market), chosen=chosen, distribution=False)
+    return _forecast(market, settings, len(market), chosen=chosen, distribution=False)
 
 
 def forecast_every_day(market: Market, settings: RunSettings, chosen: Sequence[Spec]) -> Forecasts:
     """The `chosen` forecasters, each from the first day that it can honestly cover."""
     earliest = require_days(market, settings, settings.horizon, chosen)
     start = settings.test.first_day(market.returns.index, earliest, settings.horizon)
-    made = forecast_all(market, settings, start, chosen=chosen)
+    made = _forecast(market, settings, start, chosen=chosen)
     classical = [spec for spec in chosen if isinstance(spec, ModelSpec)]
     first = start or (require_days(market, settings, 0, classical) if classical else 0)
     since = {label: each.since(max(each.start, first)) for label, each in made.by_model.items()}

@@ -24,7 +24,7 @@ from dlrisk.storage.manifests import (
     period_of,
 )
 from dlrisk.storage.results import Results
-from dlrisk.study.forecasting import Forecasts, forecast_all, require_days
+from dlrisk.study.forecasting import Forecasts, forecast_test_period
 from dlrisk.study.period import day_label
 from dlrisk.study.settings import RunSettings
 
@@ -34,12 +34,11 @@ if TYPE_CHECKING:
 
 def run_study(reading: Reading, settings: RunSettings, folder: Path | None = None) -> Results:
     """Forecast and backtest a series. A network that is trained leaves its files in `folder`."""
-    earliest = require_days(reading.market, settings, settings.horizon)
-    test_start = settings.test.first_day(reading.returns.index, earliest, settings.horizon)
-    return judge(forecast_all(reading.market, settings, test_start, folder), reading, settings)
+    made = forecast_test_period(reading.market, settings, folder)
+    return evaluate_study(made, reading, settings)
 
 
-def judge(made: Forecasts, reading: Reading, settings: RunSettings) -> Results:
+def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> Results:
     """Backtest forecasts on the days that all of them cover."""
     returns, horizon = made.returns, settings.horizon
     earliest = max(forecast.start for forecast in made.by_model.values())
@@ -105,6 +104,9 @@ def judge(made: Forecasts, reading: Reading, settings: RunSettings) -> Results:
     )
     used = {label: each.settings for label, each in made.networks.items()}
     return Results.of(manifest, tables, settings.with_networks(used))
+
+
+judge = evaluate_study
 
 
 def title(reading: Reading) -> str:

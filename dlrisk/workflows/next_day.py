@@ -38,7 +38,7 @@ class NextDay:
 
 
 @dataclass(frozen=True)
-class _Order:
+class _Job:
     name: str
     market: Market
     packed: Packed
@@ -61,19 +61,19 @@ def next_days(source: Source, settings: ForecastSettings) -> dict[str, NextDay |
     keys, notices = {}, {}
     with progress("Series", len(source)) as advance:
 
-        def unknown() -> Iterator[_Order]:
+        def unknown() -> Iterator[_Job]:
             for name, reading in source:
                 outcomes[name] = reading
                 if isinstance(reading, Reading):
                     keys[name], notices[name] = _key(reading.market, packed), reading.notices
                     outcomes[name] = load(cache, keys[name])
                     if outcomes[name] is None:
-                        yield _Order(name, reading.market, packed)
+                        yield _Job(name, reading.market, packed)
                         continue
                 advance()
 
         for name, outcome in settings.workers.map(
-            _work, unknown(), if_lost=lambda order, error: (order.name, DlriskError(str(error)))
+            _work, unknown(), if_lost=lambda job, error: (job.name, DlriskError(str(error)))
         ):
             outcomes[name] = outcome
             if isinstance(outcome, NextDay):
@@ -88,15 +88,15 @@ def next_days(source: Source, settings: ForecastSettings) -> dict[str, NextDay |
     }
 
 
-def _work(order: _Order) -> tuple[str, NextDay | DlriskError]:
-    with order.packed.opened() as here:
+def _work(job: _Job) -> tuple[str, NextDay | DlriskError]:
+    with job.packed.opened() as here:
         assert isinstance(here.settings, ForecastSettings)
         try:
-            found = _forecast(order.market, here.settings)
+            found = _forecast(job.market, here.settings)
         except Exception as error:  # whatever one series brings about, the others go on
-            return order.name, DlriskError(here.cause(error))
+            return job.name, DlriskError(here.cause(error))
     texts = {"summaries": found.summaries, "notices": found.notices}
-    return order.name, replace(found, **here.as_given(texts))
+    return job.name, replace(found, **here.as_given(texts))
 
 
 def _forecast(market: Market, settings: ForecastSettings) -> NextDay:

@@ -8,11 +8,11 @@ from functools import partial
 from dlrisk.classical.forecasters import first_day
 from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast
+from dlrisk.core.forecast import Forecast, Request
 from dlrisk.core.market import Market
 from dlrisk.runtime.progress import progress
 from dlrisk.runtime.user_code import WithSource, own_sources
-from dlrisk.study.base_forecasts import risk_measures
+from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.forecasting import as_studied
 from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings
@@ -73,7 +73,12 @@ def _field(
     studied = as_studied(market, study)
 
     def since_start(specs: Sequence[ModelSpec], skipped: int = 0) -> dict[str, Forecast]:
-        made = risk_measures(studied[skipped:], specs, study.levels, study.schedule, study)
+        chosen = study.replace(models=specs, rivals=())
+        request = Request(study.levels, study.schedule)
+        base = base_forecasts({name: market[skipped:]}, chosen, request)[name]
+        if isinstance(base, DlriskError):
+            raise base
+        made = base.forecasts
         for label in (label for label, each in made.items() if each.start + skipped > start):
             raise DlriskError(f"{label} begins after the first test day. Set a later cutoff.")
         later = {label: each.since(start - skipped) for label, each in made.items()}

@@ -1,4 +1,4 @@
-# The manual as a site. scripts/docs builds it, and scripts/manual/ adds the generated parts.
+# The manual as a site. scripts/docs builds it.
 site_name: dlrisk
 use_directory_urls: false  # so that site/index.html works from disk
 hooks: [scripts/manual/hooks.py]
@@ -15,20 +15,6 @@ extra_css: [manual.css]
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            heading_level: 3
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            show_bases: false
-            show_signature: true
-            separate_signature: true
-            members_order: source
-            docstring_section_style: list
-            docstring_options: {returns_multiple_items: false, returns_named_value: false}
 
 markdown_extensions:
   - tables

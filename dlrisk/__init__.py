@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dlrisk.core.errors import DlriskError
     from dlrisk.core.forecast import Distribution, Forecast
     from dlrisk.core.market import Market
+    from dlrisk.datasets.simulator import simulate
     from dlrisk.network.trained import load_network
     from dlrisk.storage.results import Results, read_results
     from dlrisk.volatility.spec import GarchSpec
@@ -48,6 +49,7 @@ __all__ = [
     "report",
     "reproduce",
     "run",
+    "simulate",
     "train_network",
     "tune",
 ]
@@ -62,6 +64,7 @@ _HOMES = {
     "core.forecast": ("Distribution", "Forecast"),
     "core.market": ("Market",),
     "classical.base": ("Model",),
+    "datasets.simulator": ("simulate",),
     "network.trained": ("load_network",),
     "storage.results": ("Results", "read_results"),
     "volatility.spec": ("GarchSpec",),

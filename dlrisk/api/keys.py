@@ -1,36 +1,21 @@
-"""The keys that each function takes, for editors. A test keeps them equal to the `Settings`."""
+"""Each function's keys, for editors. scripts/write_reference.py writes this file."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, TypeVar, get_args
+from typing import Any, Literal, TypedDict
 
-F = TypeVar("F", bound=Callable[..., Any])
-Kind = Literal["prices", "returns", "percent"]
-
-
-def spelled_out(function: F) -> F:
-    """Put the keys of `**settings` into the signature, where `help` and Jupyter look for them."""
-    signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    keys = [
-        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=...)
-        for key in get_args(rest.annotation)[0].__annotations__
-    ]
-    function.__signature__ = signature.replace(parameters=[*named, *keys])  # type: ignore[attr-defined]
-    return function
+from dlrisk.api.signatures import with_keys as spelled_out  # noqa: F401
 
 
 class DataKeys(TypedDict, total=False):
-    """`data.*`: how a series is read."""
+    """conf/data/default.yaml"""
 
     file: Any
-    column: str | int | None
-    kind: Kind | None
+    column: Any
+    kind: Literal["prices", "returns", "percent"] | None
     start: Any
     end: Any
     returns: Literal["log", "simple", "difference"]
     bars: bool
-    realised: str | None
+    realised: Any
     covariates: Any
     adjust: bool
     transform: Literal["none", "log", "log10"] | None
@@ -39,128 +24,184 @@ class DataKeys(TypedDict, total=False):
     weekends: Literal["keep", "drop"]
     intraday: Literal["keep", "daily"]
     duplicates: Literal["refuse", "first", "last"]
-    ticker: str | int | None
-    ticker_column: str | int | None
-    date_column: str | int | None
+    ticker: Any
+    ticker_column: Any
+    date_column: Any
     date_format: str | None
     timezone: str | None
     decimal: Literal["point", "comma"] | None
     missing: Any
     separator: str | None
     header: int | None
-    encoding: str | None
-    sheet: str | int | None
-    member: str | None
-
-
-class InspectKeys(TypedDict, total=False):
-    """Those of `dlrisk inspect`."""
-
-    data: DataKeys
-    lags: Sequence[int] | int
-    garch: Sequence[str] | str
-    thresholds: bool
+    encoding: Any
+    sheet: Any
+    member: Any
 
 
 class BacktestsKeys(TypedDict, total=False):
-    """`backtests.*`: which tests run, and how strictly they judge."""
+    """conf/backtests/default.yaml"""
 
-    tests: Sequence[str] | str | None
+    tests: Any
     slow: bool
     draws: int
     significance: float
     mcs_size: float
 
 
-class BacktestKeys(BacktestsKeys, total=False):
-    """Those of `dlrisk backtest`, with the `backtests.` keys at the top."""
+class InspectKeys(TypedDict, total=False):
+    """conf/inspect.yaml"""
 
     data: DataKeys
-    levels: Sequence[float] | float | None
+    lags: Any
+    garch: Any
+    thresholds: bool
+
+
+class BacktestKeys(TypedDict, total=False):
+    """conf/backtest.yaml"""
+
+    data: DataKeys
+    levels: Any
     sign: Literal["auto", "loss", "quantile"]
     tail: Literal["lower", "upper"] | None
     horizon: int | None
-    columns: Mapping[str, Sequence[str] | str]
-    focus: str | None
+    columns: Any
+    focus: Any
     backtests: BacktestsKeys
+    tests: Any
+    slow: bool
+    draws: int
+    significance: float
+    mcs_size: float
 
 
 class CompareKeys(TypedDict, total=False):
-    """Those of `dlrisk compare`."""
+    """conf/compare.yaml"""
 
-    focus: str | None
+    focus: Any
     seed: int
     tables: Literal["csv", "parquet"]
     backtests: BacktestsKeys
 
 
-class _FittingKeys(TypedDict, total=False):
-    network: Any
+class RunKeys(TypedDict, total=False):
+    """conf/run.yaml"""
+
+    window: int
     expanding: bool
     refit: int
     horizon: int
     scaling: Literal["simulation", "sqrt"]
     seed: int
-    audit: bool
-    cache: bool
-    trainer: Mapping[str, Any] | str
-    workers: Mapping[str, Any]
-
-
-class _ComparisonKeys(_FittingKeys, total=False):
-    rivals: Sequence[Any]
+    levels: Any
     tail: Literal["lower", "upper"]
-    test: Mapping[str, Any]
-
-
-class _StudyKeys(_FittingKeys, total=False):
-    levels: Sequence[float] | float
-    models: Sequence[Any]
-    window: int
-    data: DataKeys
-
-
-class ForecastKeys(_ComparisonKeys, total=False):
-    """Those of a run that bear on forecasts, and two that only Python has."""
-
-    base_models: Sequence[Any]
-    kind: Kind | None
-
-
-class RunKeys(_StudyKeys, _ComparisonKeys, total=False):
-    """Those of `dlrisk run`."""
-
-    backtests: BacktestsKeys
+    models: Any
+    audit: bool
+    test: Any
+    cache: bool
     tables: Literal["csv", "parquet"]
+    data: DataKeys
+    network: Any
+    rivals: Any
+    trainer: Any
+    backtests: BacktestsKeys
+    workers: Any
 
 
-class TuneKeys(RunKeys, total=False):
-    """Those of `dlrisk tune`."""
+class ForecastKeys(TypedDict, total=False):
+    """conf/run.yaml"""
 
-    search: Mapping[str, Any]
+    expanding: bool
+    refit: int
+    horizon: int
+    scaling: Literal["simulation", "sqrt"]
+    seed: int
+    tail: Literal["lower", "upper"]
+    audit: bool
+    test: Any
+    cache: bool
+    network: Any
+    rivals: Any
+    trainer: Any
+    workers: Any
+    base_models: Any
+    kind: Literal["prices", "returns", "percent"] | None
 
 
-class _PooledKeys(_StudyKeys, total=False):
+class TuneKeys(TypedDict, total=False):
+    """conf/tune.yaml"""
+
+    window: int
+    expanding: bool
+    refit: int
+    horizon: int
+    scaling: Literal["simulation", "sqrt"]
+    seed: int
+    levels: Any
+    tail: Literal["lower", "upper"]
+    models: Any
+    audit: bool
+    test: Any
+    cache: bool
+    tables: Literal["csv", "parquet"]
+    data: DataKeys
+    network: Any
+    rivals: Any
+    trainer: Any
+    backtests: BacktestsKeys
+    workers: Any
+    search: Any
+
+
+class PretrainKeys(TypedDict, total=False):
+    """conf/pretrain.yaml"""
+
+    window: int
+    expanding: bool
+    refit: int
+    horizon: int
+    scaling: Literal["simulation", "sqrt"]
+    seed: int
     mirror: bool
     variety: bool
-    windows: Sequence[int] | None
-
-
-class PretrainKeys(_PooledKeys, total=False):
-    """Those of `dlrisk pretrain`."""
-
+    windows: Any
+    audit: bool
+    levels: Any
+    models: Any
+    cache: bool
+    data: DataKeys
+    network: Any
+    trainer: Any
+    workers: Any
     cutoffs: Any
 
 
-class BenchmarkKeys(_PooledKeys, total=False):
-    """Those of `dlrisk benchmark`."""
+class BenchmarkKeys(TypedDict, total=False):
+    """conf/benchmark.yaml"""
 
+    window: int
+    expanding: bool
+    refit: int
+    horizon: int
+    scaling: Literal["simulation", "sqrt"]
+    seed: int
+    mirror: bool
+    variety: bool
+    windows: Any
+    audit: bool
+    levels: Any
+    models: Any
+    cache: bool
+    data: DataKeys
+    network: Any
+    trainer: Any
+    workers: Any
     cutoff: Any
     folds: int
-    seeds: Sequence[int] | int
+    seeds: Any
     tail: Literal["lower", "upper"]
-    rivals: Sequence[Any]
-    peers: Sequence[Any]
-    ablate: Sequence[str] | bool
-    scenarios: Sequence[Mapping[str, Any]]
-    extra: Any
+    rivals: Any
+    peers: Any
+    ablate: Any
+    scenarios: Any
+    extra: str | None

@@ -8,14 +8,12 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 from pymdownx.slugs import slugify
-from reference import GENERATORS
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
 OUTSIDE = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("experiments/*/README.md")]
 # Code comes first, so that what looks like a link inside it is passed over.
 LINK = re.compile(r"^```.*?^```|\]\((?!https?:)(?P<path>[^)\s#]+)", re.MULTILINE | re.DOTALL)
-MARK = re.compile(r"^<!-- generated: (\w+) -->$", re.MULTILINE)
 origins: dict[str, Path] = {}
 
 
@@ -67,4 +65,4 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
 
     if here not in origins:
         return markdown
-    return MARK.sub(lambda mark: GENERATORS[mark[1]](), LINK.sub(relink, markdown))
+    return LINK.sub(relink, markdown)

@@ -15,17 +15,7 @@ from scipy import stats
 
 import dlrisk
 from dlrisk import DlriskError
-from dlrisk.api import keys
-from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.cli.main import COMMANDS
-from dlrisk.data.settings import DataSettings
-from dlrisk.study.benchmark.settings import BenchmarkSettings
-from dlrisk.study.pretraining import PretrainSettings
-from dlrisk.study.settings import RunSettings
-from dlrisk.tuning.space import TuneSettings
-from dlrisk.workflows.backtest import BacktestJob
-from dlrisk.workflows.compare import CompareSettings
-from dlrisk.workflows.inspect import InspectSettings
 from tests.simulated import garch_returns, write_prices
 
 FUNCTIONS = [name for name in dlrisk.__all__ if name.islower()]
@@ -48,32 +38,13 @@ def test_importing_dlrisk_loads_no_library():
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(dlrisk.__file__).parents[1])
 
 
-@pytest.mark.parametrize(
-    ("typed", "settings", "others", "named"),
-    [
-        (keys.DataKeys, DataSettings, [], []),
-        (keys.InspectKeys, InspectSettings, [], []),
-        (keys.BacktestsKeys, BacktestSettings, [], []),
-        (keys.BacktestKeys, BacktestJob, BacktestSettings.model_fields, ["seed"]),
-        (keys.CompareKeys, CompareSettings, [], []),
-        (keys.RunKeys, RunSettings, [], []),
-        (keys.TuneKeys, TuneSettings, [], []),
-        (keys.PretrainKeys, PretrainSettings, [], []),
-        (keys.BenchmarkKeys, BenchmarkSettings, [], []),
-        (
-            keys.ForecastKeys,
-            RunSettings,
-            ["base_models", "kind"],
-            ["models", "levels", "window", "data", "backtests", "tables"],
-        ),
-    ],
-)
-def test_editors_are_told_the_keys_that_exist(typed, settings, others, named):
-    assert {*typed.__annotations__, *named} == {*settings.model_fields, *others}
-
-
 def test_jupyter_finds_the_keys_in_the_signature():
     assert {"source", "rivals", "window"} <= set(inspect.signature(dlrisk.run).parameters)
+
+
+def test_help_gives_the_keys_with_their_defaults_and_meanings():
+    assert "window=500: returns in each estimation window" in inspect.getdoc(dlrisk.tune)
+    assert "weekends=keep: " in inspect.getdoc(dlrisk.read_returns)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -23,7 +23,7 @@ from dlrisk.network.trained import Network
 from dlrisk.network.training.samples import days_before, split_in_time
 from dlrisk.network.training.train import DivergedError, Training, train
 from dlrisk.study.base_forecasts import base_forecasts
-from dlrisk.study.forecasting import as_studied, classical_forecasts, require_days
+from dlrisk.study.forecasting import as_studied, require_days
 from dlrisk.study.period import default_start
 from dlrisk.tuning.designs import Values, designs, probes, with_values
 from dlrisk.tuning.space import TuneSettings
@@ -135,12 +135,12 @@ class Problem:
 
     def _forecast(self, network: NetworkSettings) -> list[BaseForecasts]:
         study = self._study.replace(network=network)
-        if not self.pooled:
-            return [classical_forecasts(each, study, False)[0] for each in self.markets.values()]
         bases = []
         for name, outcome in base_forecasts(self.markets, study).items():
             if isinstance(outcome, BaseForecasts):
                 bases.append(outcome)
+            elif not self.pooled:
+                raise outcome
             elif not self._bases:
                 logger.warning("%s was left out: %s", name, outcome)
         if not bases:

@@ -77,7 +77,7 @@ def test_a_class_and_its_params_are_searched_in_the_types_of_its_signature(tmp_p
     ],
 )
 def test_a_mistake_shows_before_any_model_runs(tmp_path, monkeypatch, space, network, cause):
-    monkeypatch.delattr(problem, "classical_forecasts")
+    monkeypatch.delattr(problem, "base_forecasts")
     with pytest.raises(dlrisk.DlriskError, match=cause):
         tune(tmp_path, space, **network)
 

@@ -71,7 +71,7 @@ nav:
       - Python functions: api.md
       - Classical models: models.md
       - Result folders: formats.md
-      - Speed: benchmarks.md
+      - Speed: speed.md
       - Glossary: glossary.md
       - Bibliography: bibliography.md
   - Contributing: CONTRIBUTING.md

@@ -68,6 +68,7 @@ class Sample:
     distribution: Distribution | None = None
     positions: IntArray | None = None  # of each day in the series that `distribution` knows
     horizon: int = 1
+    seed: int | None = None  # of the training, where a table has several of one model
     whole: "Sample | None" = None  # the sample that this is one offset of
 
     @cached_property

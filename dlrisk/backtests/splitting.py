@@ -20,16 +20,20 @@ _NUMBERS = ("level", "return", "var", "es", "pit", "sigma", "horizon")
 
 
 def split_table(
-    table: pd.DataFrame, distributions: Distributions | None = None
+    table: pd.DataFrame, distributions: Distributions | None = None, by_seed: bool = False
 ) -> tuple[list[Sample], list[str]]:
-    """The samples, by model name and level, and notices of what is odd about them."""
+    """The samples, by model name and level, and notices of what is odd about them.
+
+    With `by_seed`, each value of a column `seed` makes a sample of its own.
+    """
     table = _with_needed_columns(table)
     numbers = {name: checked_numbers(table, name) for name in _NUMBERS if name in table}
     dates, horizon = _dates(table["date"]), _horizon(numbers.get("horizon"))
     fallback = _fallback(table)
     usable = ~np.isnan(numbers["return"] + numbers["var"])
     samples, notices = [], []
-    for model, level, rows in _groups(table, numbers["level"], dates):
+    seeds = checked_numbers(table, "seed") if by_seed and "seed" in table else None
+    for model, level, rows in _groups(table, numbers["level"], dates, seeds):
         name = f"{model} at {percent(level)}"
         if len(repeats := rows[1:][np.diff(dates[rows]) == 0]):
             day = str(table["date"].iloc[repeats[0]]).removesuffix(" 00:00:00")
@@ -65,6 +69,7 @@ def split_table(
             distribution=distribution,
             positions=first_day + kept,
             horizon=horizon,
+            seed=None if seeds is None or np.isnan(seeds[rows[0]]) else int(seeds[rows[0]]),
         )
         samples.append(sample)
         notices += [f"{name}: {oddity}" for oddity in _oddities(sample)]
@@ -126,6 +131,20 @@ def _dates(column: pd.Series) -> IntArray:
     return pd.factorize(column, sort=True)[0]
 
 
+def local_dates(dates: pd.Series) -> pd.Series:
+    """Row numbers stay. Dates, however they were given, become times on the local clock."""
+    if isinstance(dates.dtype, pd.CategoricalDtype):
+        dates = dates.astype(dates.cat.categories.dtype)
+    if dates.dtype.kind in "iuf":
+        return dates
+    if isinstance(dates.dtype, pd.PeriodDtype):
+        dates = dates.dt.to_timestamp()
+    if dates.dtype.kind != "M":
+        unzoned = dates.astype(str).str.replace(r"(Z|[+-]\d\d:\d\d)$", "", regex=True)
+        dates = pd.to_datetime(unzoned, format="ISO8601")
+    return dates.dt.tz_localize(None).astype("datetime64[us]")
+
+
 def _horizon(values: FloatArray | None) -> int:
     found = [] if values is None else pd.unique(values[~np.isnan(values)])
     if len(found) > 1:
@@ -144,12 +163,17 @@ def _fallback(table: pd.DataFrame) -> np.ndarray:
 
 
 def _groups(
-    table: pd.DataFrame, levels: FloatArray, dates: IntArray
+    table: pd.DataFrame, levels: FloatArray, dates: IntArray, seeds: FloatArray | None
 ) -> Iterator[tuple[str, float, IntArray]]:
-    model_codes, models = pd.factorize(table["model"].astype(str), sort=True)
+    model_codes, given = pd.factorize(table["model"])
+    places, models = pd.factorize(given.astype(str), sort=True)
+    model_codes = places[model_codes]
     level_codes, distinct_levels = pd.factorize(levels.round(12), sort=True)
     checked = [check_level(level) for level in distinct_levels]
     groups = model_codes * len(checked) + level_codes
+    if seeds is not None:
+        seed_codes, distinct_seeds = pd.factorize(seeds, sort=True, use_na_sentinel=False)
+        groups = groups * len(distinct_seeds) + seed_codes
     order = np.argsort(groups * (dates.max() + 1) + dates, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         yield models[model_codes[rows[0]]], checked[level_codes[rows[0]]], rows

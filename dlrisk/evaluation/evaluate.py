@@ -16,11 +16,12 @@ from dlrisk.evaluation.verdict import Verdict
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The tables backtests, ranking and pairs; what they show; and what is odd about the input."""
+    """Tables, what they show, what is odd about the input, and whom the verdict is about."""
 
     tables: dict[str, pd.DataFrame]
     verdict: list[str]
     notices: list[str]
+    focus: str | None = None
 
 
 def evaluate(
@@ -28,6 +29,8 @@ def evaluate(
     settings: BacktestSettings = DEFAULTS,
     *,
     network: str | None = None,
+    focus: str | None = None,
+    networks: Collection[str] = (),
     base_models: Collection[str] | None = None,
     distributions: Distributions | None = None,
     seed: int = 0,
@@ -40,6 +43,7 @@ def evaluate(
     `period` is the noun for what one return spans. `coverage_hints` has, by model, a sentence that
     the verdict adds if that model fails with too many hits.
     """
+    network = focus or network
     samples, notices = split_table(table, distributions)
     announce(notices)
     levels = score_levels(samples)

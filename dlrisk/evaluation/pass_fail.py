@@ -18,26 +18,29 @@ _HEADLINE = ("kupiec", "conditional_coverage", "realised_es")
 
 
 def judge(
-    samples: Sequence[Sample], simulation: Simulation, significance: float
+    samples: Sequence[Sample], simulation: Simulation, significance: float, exact: bool = True
 ) -> list[dict[str, Any]]:
     """For each sample, its raw and adjusted p-values and its results, as columns of the ranking.
 
     All of a model's headline tests, at all its levels, are adjusted together. So a true model
-    fails anywhere with a probability of at most `significance`.
+    fails anywhere with a probability of at most `significance`. With `exact`, samples with few
+    expected hits get the exact coverage tests.
     """
-    raw = np.array([_p_values(sample, simulation) for sample in samples])
-    adjusted, models = np.empty_like(raw), np.array([sample.model for sample in samples], object)
+    few = [exact and _independent_hits(sample) < FEW_HITS for sample in samples]
+    raw = np.array([_p_values(*each, simulation) for each in zip(samples, few, strict=True)])
+    adjusted, models = np.empty_like(raw), [(sample.model, sample.seed) for sample in samples]
     for model in set(models):
-        adjusted[models == model] = holm(raw[models == model])
+        own = np.array([each == model for each in models])
+        adjusted[own] = holm(raw[own])
     return [
         {
             **{f"{test}_p": p for test, p in zip(_HEADLINE, own, strict=True)},
             **{f"{test}_adjusted_p": p for test, p in zip(_HEADLINE, allowed, strict=True)},
             "es_p": BACKTESTS["mcneil_frey_relative"](sample, simulation).p_value,
-            "exact": _independent_hits(sample) < FEW_HITS,
+            "exact": is_exact,
             **_results(sample, allowed < significance),
         }
-        for sample, own, allowed in zip(samples, raw, adjusted, strict=True)
+        for sample, is_exact, own, allowed in zip(samples, few, raw, adjusted, strict=True)
     ]
 
 
@@ -60,8 +63,8 @@ def _independent_hits(sample: Sample) -> float:
     return round(len(sample.dates) / sample.horizon * tail_probability(sample.level), 9)
 
 
-def _p_values(sample: Sample, simulation: Simulation) -> list[float]:
-    variant = "_exact" if _independent_hits(sample) < FEW_HITS else ""
+def _p_values(sample: Sample, exact: bool, simulation: Simulation) -> list[float]:
+    variant = "_exact" if exact else ""
     tests = (f"kupiec{variant}", f"conditional_coverage{variant}", "realised_es")
     return [BACKTESTS[name](sample, simulation).p_value for name in tests]
 

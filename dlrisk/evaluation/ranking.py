@@ -1,6 +1,6 @@
 """Models ranked by a consistent score on the days that they share: `ranking` and `pairs`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -18,7 +18,6 @@ from dlrisk.backtests.comparison.differences import (
     memory,
     two_sided_p,
 )
-from dlrisk.backtests.registry import BACKTESTS
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
@@ -71,12 +70,13 @@ class Scored:
 def score_levels(samples: Sequence[Sample]) -> list[Scored]:
     """The scores of each level, from the lowest."""
     return [
-        _score(_on_common_days([sample for sample in samples if sample.level == level]))
+        score(on_common_days([sample for sample in samples if sample.level == level]))
         for level in sorted({sample.level for sample in samples})
     ]
 
 
-def _on_common_days(samples: Sequence[Sample]) -> Sequence[Sample]:
+def on_common_days(samples: Sequence[Sample]) -> Sequence[Sample]:
+    """The samples of one level, cut to the days that all of them have."""
     level = percent(samples[0].level)
     if not all(np.array_equal(sample.dates, samples[0].dates) for sample in samples):
         common = reduce(np.intersect1d, (sample.dates for sample in samples))
@@ -97,7 +97,8 @@ def _on_common_days(samples: Sequence[Sample]) -> Sequence[Sample]:
     return samples
 
 
-def _score(samples: Sequence[Sample]) -> Scored:
+def score(samples: Sequence[Sample]) -> Scored:
+    """By the first of FZ0, Fissler-Ziegel and pinball that is defined for all of them."""
     returns, level = samples[0].returns, samples[0].level
     joint = [(sample.var, sample.es) for sample in samples if sample.es is not None]
     if len(joint) < len(samples):
@@ -110,7 +111,7 @@ def _score(samples: Sequence[Sample]) -> Scored:
     return Scored(samples, name, np.array(rows))
 
 
-_RELEASED_ORDER = (
+RANKING_COLUMNS = (
     *("level", "rank", "model", "days", "hits", "expected_hits", "score_name", "score", "pinball"),
     *("fz0", "kupiec_p", "conditional_coverage_p", "es_p", "mcs_p", "in_mcs", "passes"),
     "fallbacks",
@@ -120,38 +121,50 @@ _RELEASED_ORDER = (
 def rank_models(levels: Sequence[Scored], settings: BacktestSettings, seed: int) -> pd.DataFrame:
     """A row per level and model, best first, with how it does in the tests that decide a pass."""
     simulation = Simulation(seed, settings.draws)
-    rows = [row for scored in levels for row in _standings(scored, settings, simulation)]
+    rows = []
+    for scored in levels:
+        places = standings(scored, settings, seed)
+        rows += [sample_figures(sample) | places[sample.model] for sample in scored.samples]
     samples = [sample for scored in levels for sample in scored.samples]
     judgements = judge(samples, simulation, settings.significance)
     joined = [row | judgement for row, judgement in zip(rows, judgements, strict=True)]
     joined.sort(key=lambda row: (row["level"], row["rank"], row["model"]))
-    return pd.DataFrame(joined, columns=list(dict.fromkeys([*_RELEASED_ORDER, *joined[0]])))
+    return pd.DataFrame(joined, columns=list(dict.fromkeys([*RANKING_COLUMNS, *joined[0]])))
 
 
-def _standings(
-    scored: Scored, settings: BacktestSettings, simulation: Simulation
-) -> Iterator[dict[str, Any]]:
-    days = len(scored.dates)
+def standings(scored: Scored, settings: BacktestSettings, seed: int) -> dict[str, dict[str, Any]]:
+    """Each model's score, rank and place in the model confidence set."""
     if scored.comparable or not scored.twins.any():
-        mcs = model_confidence_set(scored.losses.T, simulation.seed, scored.horizon)
+        mcs = model_confidence_set(scored.losses.T, seed, scored.horizon)
     else:
         mcs = np.full(len(scored.samples), np.nan)
-    for sample, score, mcs_p in zip(scored.samples, scored.means, mcs, strict=True):
-        yield {
-            "level": sample.level,
-            "rank": 1 + int(np.sum(scored.means < score)),
-            "model": sample.model,
-            "days": days,
-            "hits": int(sample.hits.sum()),
-            "expected_hits": round(days * tail_probability(sample.level), 9),
+    return {
+        model: {
+            "rank": 1 + int(np.sum(scored.means < mean)),
             "score_name": scored.score_name,
-            "score": score,
-            "pinball": BACKTESTS["pinball"](sample, simulation).statistic,
-            "fz0": BACKTESTS["fz0"](sample, simulation).statistic,
+            "score": mean,
             "mcs_p": mcs_p,
             "in_mcs": not mcs_p < settings.mcs_size,
-            "fallbacks": 0 if sample.fallback is None else int(sample.fallback.sum()),
         }
+        for model, mean, mcs_p in zip(scored.models, scored.means, mcs, strict=True)
+    }
+
+
+def sample_figures(sample: Sample) -> dict[str, Any]:
+    """The columns of the ranking that do not depend on the other models."""
+    days, returns, var, level = len(sample.dates), sample.returns, sample.var, sample.level
+    return {
+        "level": level,
+        "model": sample.model,
+        "days": days,
+        "hits": int(sample.hits.sum()),
+        "expected_hits": round(days * tail_probability(level), 9),
+        "pinball": scores.pinball(returns, var, level).statistic,
+        "fz0": np.nan
+        if sample.es is None
+        else scores.fz0(returns, var, sample.es, level).statistic,
+        "fallbacks": 0 if sample.fallback is None else int(sample.fallback.sum()),
+    }
 
 
 _TESTS = (

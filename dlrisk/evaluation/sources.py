@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from dlrisk.backtests.splitting import split_table
+from dlrisk.backtests.splitting import local_dates, split_table
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.levels import percent
 from dlrisk.core.table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
@@ -95,25 +95,13 @@ def _of_table(table: pd.DataFrame, name: str, named: bool) -> Entry:
     numbers = ["level", "return", "var", "es", "pit", "sigma"]
     table = table.assign(
         **{column: pd.to_numeric(table[column], errors="coerce") for column in numbers},
-        date=_days(table["date"]),
+        date=local_dates(table["date"]),
         model=table["model"].astype(str),
         fallback=table["fallback"].astype(object).fillna("").map(lambda text: str(text or "")),
         horizon=samples[0].horizon,
     )
     table = table.assign(level=table["level"].round(12)).dropna(subset=["return", "var"])
     return Entry(name, table.sort_values("date", kind="stable"), samples[0].horizon, named)
-
-
-def _days(dates: pd.Series) -> pd.Series:
-    """Row numbers stay. Dates, however they were given, become times on the local clock."""
-    if dates.dtype.kind in "iuf":
-        return dates
-    if isinstance(dates.dtype, pd.PeriodDtype):
-        dates = dates.dt.to_timestamp()
-    if dates.dtype.kind != "M":
-        unzoned = dates.astype(str).str.replace(r"(Z|[+-]\d\d:\d\d)$", "", regex=True)
-        dates = pd.to_datetime(unzoned, format="ISO8601")
-    return dates.dt.tz_localize(None).dt.as_unit("us")
 
 
 # The last bits of a computed return differ between machines. A cent on any price is far more.

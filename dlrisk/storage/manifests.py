@@ -85,6 +85,7 @@ class BacktestManifest(Manifest):
     test: PeriodFacts | None = None
     network: NetworkFacts | None = None  # the one that the verdict is about
     rival_networks: list[NetworkFacts] = []
+    focus: str | None = None  # the label that the verdict is about, of any kind of forecaster
     notes: dict[str, str] = {}  # by model
 
     @property
@@ -120,7 +121,7 @@ class ComparisonManifest(BacktestManifest):
 
 
 class PanelManifest(Manifest):
-    """The same study on many series."""
+    """Many series: the same study of each, or their forecasts from `compare` or `backtest`."""
 
     kind: ClassVar[str] = "panel"
 
@@ -131,6 +132,9 @@ class PanelManifest(Manifest):
     horizon: int
     seed: int = 0
     frequency: str | None = None  # `Market.frequency`, or "mixed" where the series differ
+    runs: list[str] = []  # the sources of the forecasts, where no study made them here
+    peer: str | None = None  # the model from which the columns `*_peer` are measured
+    focus_is_network: bool = True  # false where `network` is another kind of model
 
     @property
     def networks(self) -> list[str]:
@@ -166,9 +170,10 @@ class BenchmarkManifest(Manifest):
 
     kind: ClassVar[str] = "benchmark"
 
-    network: str  # the label of the one that the verdict is about
+    network: str  # the label of the forecaster that the verdict is about
     series: int
-    cutoff: str
+    cutoff: str  # the first, where there are several
+    cutoffs: list[str] = []
     folds: int
     seeds: list[int]
     tail: Literal["lower", "upper"]
@@ -249,6 +254,15 @@ class Part(Facts):
     title: str
     text: list[str] = []
     shows: list[str] = []
+    folded: list[str] = []  # as `shows`, but a click away
+
+
+class Answer(Facts):
+    """A question that a reproduction settles."""
+
+    question: str
+    answer: str  # a word or two, such as "No"
+    evidence: str
 
 
 class ReproductionManifest(Manifest):
@@ -257,6 +271,9 @@ class ReproductionManifest(Manifest):
     kind: ClassVar[str] = "reproduction"
 
     citation: str
+    claim: str = ""  # what the paper says, in words
+    answers: list[Answer] = []
+    terms: dict[str, str] = {}  # the names on the page, spelled out
     series: dict[str, DataFacts] = {}
     captions: dict[str, str] = {}  # by stored table: those that the terminal prints too
     page_captions: dict[str, str] = {}  # and those that only the page shows
@@ -272,6 +289,7 @@ class PortfolioManifest(Manifest):
 
     period: str = "day"  # the noun for what one return spans
     start: str | None = None  # the first return that is no backfill
+    method: str | None = None  # the one that the verdict and the contributions are about
 
 
 class CapitalManifest(Manifest):

@@ -53,3 +53,10 @@ def scored_days(table, level):
     rows = table[table["level"] == level]
     scores = fz0_losses(rows["return"], rows["var"], rows["es"], level)
     return rows.assign(score=scores).pivot_table("score", "date", "model")
+
+
+def long_table(scales, series, days=1000, levels=(0.975,)):
+    """A `normal_table` for each of several independent series."""
+    tables = [normal_table(scales, days, levels, seed) for seed in range(len(series))]
+    named = [table.assign(series=name) for name, table in zip(series, tables, strict=True)]
+    return pd.concat(named, ignore_index=True)

@@ -152,3 +152,13 @@ def test_the_last_resort_is_riskmetrics_with_a_floor():
         variance = 0.94 * variance + 0.06 * (value**2 + 0.01 * typical)
     assert fit.fallback[0] == "ewma"
     assert fit.sigma[0] == pytest.approx(np.sqrt(variance))
+
+
+def test_a_search_that_keeps_failing_is_retried_every_fifty_days():
+    thin = garch_returns(600, seed=1).to_numpy(copy=True)
+    thin[:300] *= np.random.default_rng(0).random(300) > 0.9
+    fits = roll(thin, GarchSpec(law="t"), Schedule(window=200))
+    first = np.flatnonzero(fits.fallback == "")[0]
+    assert first > 50
+    assert first % 50 == 0
+    assert (fits.fallback[300:] == "").all()

@@ -76,6 +76,7 @@ SEARCH = np.dtype(
         ("last_good", FIT),
         ("has_good", "?"),
         ("fallback", "i8"),
+        ("failed_days", "i8"),  # since the last search that ended in a plausible fit
     ],
     align=True,
 )

@@ -16,6 +16,8 @@ from dlrisk.volatility.kernels.windows import from_window, is_plausible, load_wi
 MEAN, SIGMA, LOGLIKELIHOOD, FALLBACK = range(SLOTS, SLOTS + 4)
 COLUMNS = FALLBACK + 1
 
+_PATIENCE, _RETRY_DAYS = 10, 50
+
 
 @entry_point
 def fit_windows(
@@ -51,11 +53,12 @@ def fit_windows(
             to_window(problem, last_good.theta)
 
         is_new, count = False, search.count
-        if row % refit == 0 or count == 0:
+        if _is_due(search.failed_days, row, refit, count):
             turn = _rank_of_last(data) if count and not search.fallback else -1
             count = climb_peaks(problem, peaks, count, starts, work, step, tolerance, turn, refit)
             is_new = count > 0 and _is_plausible(problem, peaks[0])
             search.count, search.fallback = count, at.FITTED if is_new else at.PREVIOUS_FIT
+        search.failed_days = search.failed_days + 1 if search.fallback else 0
         if is_new:
             copy_fit(peaks[0], last_good)
             search.has_good = True
@@ -71,6 +74,18 @@ def fit_windows(
             from_window(problem, peaks[i].theta)
         if search.has_good:
             from_window(problem, last_good.theta)
+
+
+@kernel
+def _is_due(failed_days: int, row: int, refit: int, peaks: int) -> bool:
+    """Whether to search today.
+
+    Where most returns are equal, the likelihood is unbounded: each search is slow and fails. So
+    after many failures in a row, the search is only retried now and then.
+    """
+    if failed_days >= _PATIENCE * refit:
+        return row % max(_RETRY_DAYS // refit * refit, refit) == 0
+    return row % refit == 0 or peaks == 0
 
 
 @entry_point

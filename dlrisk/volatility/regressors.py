@@ -8,6 +8,7 @@ from dlrisk.core.market import Market
 from dlrisk.stats.ranges import range_variance
 from dlrisk.volatility.spec import GarchSpec
 
+MEASURES = ("realised", "range")  # of the day's own variance
 STALE_AFTER = 5  # days without a value
 
 _TRANSFORMS = {"square": np.square, "abs": np.abs, "log": np.log}
@@ -17,7 +18,7 @@ def regressor_values(market: Market, spec: GarchSpec) -> FloatArray:
     """(days, regressors): what each day's close adds to the next day's variance; NaN in a gap."""
     values = np.empty((len(market), len(spec.regressors)))
     for column, name in enumerate(spec.regressors):
-        if name in ("realised", "range") and name not in _covariates(market):
+        if name in MEASURES and name not in _covariates(market):
             variance = _realised(market) if name == "realised" else _range(market)
             variance = np.where(variance > 0, variance, np.nan)
             in_logs = spec.variance == "egarch"

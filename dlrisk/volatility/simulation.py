@@ -4,15 +4,18 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.volatility.ewma import DECAY, Ewma
+from dlrisk.volatility.filtering import residual_blocks
 from dlrisk.volatility.fits import RollingFit
 from dlrisk.volatility.kernels.paths import sum_paths
+from dlrisk.volatility.regressors import MEASURES
 
 
 class Paths:
     """The recursion that each day's fit implies, in units of that day's sigma.
 
-    The regressors' future is unknown. Each is held at its recent mean, with the weights beta^age
-    that the recursion gives it, so their part of the variance stays where it is.
+    A realised variance or a range follows the path, as its regression on the variance and the
+    shock in the window predicts. A covariate's future is unknown: it is held at its recent mean,
+    with the weights beta^age that the recursion gives it.
     """
 
     def __init__(self, fits: RollingFit) -> None:
@@ -51,25 +54,62 @@ def _fitted(fits: RollingFit) -> tuple[FloatArray | float, ...]:
     theta = dict(zip(spec.parameter_names, fits.parameters.T, strict=True))
     alpha, gamma = theta["alpha"], theta.get("gamma", 0.0)
     beta, delta = theta.get("beta", 1 - alpha), theta.get("delta", spec.power)
-    omega = theta["omega"]
-    if spec.regressors:
-        weights = np.column_stack([theta[name] for name in spec.regressor_names])
-        omega = omega + np.vecdot(weights, _held_regressors(fits, beta))
+    omega, rise, fall = theta["omega"], alpha, alpha + gamma
+    if spec.variance == "egarch":
+        omega, rise, fall = omega - alpha * np.sqrt(2 / np.pi), alpha + gamma, alpha - gamma
+    elif spec.variance == "aparch":
+        rise, fall = alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta
+    terms = np.array(np.broadcast_arrays(omega, beta, rise, fall))
+    for column, name in enumerate(spec.regressors):
+        weight = theta[spec.regressor_names[column]]
+        if name in MEASURES:
+            terms += weight * _measurement_equations(fits, column, theta)
+        else:
+            terms[0] += weight * _recent_means(fits, column, beta)
+    omega, beta, rise, fall = terms
 
     start = fits.mean, theta.get("mu", 0.0), theta.get("phi", 0.0), sigma
     if spec.variance == "egarch":
-        level = (omega - alpha * np.sqrt(2 / np.pi)) / 2 + (beta - 1) * np.log(sigma)
-        return *start, 0, level, (alpha + gamma) / 2, (alpha - gamma) / 2, beta
-    rise, fall = alpha, alpha + gamma
-    if spec.variance == "aparch":
-        rise, fall = alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta
+        return *start, 0, omega / 2 + (beta - 1) * np.log(sigma), rise / 2, fall / 2, beta
     return *start, delta, omega / sigma**delta, rise, fall, beta
 
 
-def _held_regressors(fits: RollingFit, beta: FloatArray) -> FloatArray:
-    held = np.empty((len(beta), len(fits.spec.regressors)))
+def _measurement_equations(
+    fits: RollingFit, column: int, theta: dict[str, FloatArray]
+) -> FloatArray:
+    """(4, days): a measure x as a sum of 1, the state, and the news of a rise and of a fall.
+
+    With h = sigma^delta, x / h is fitted on 1 and |z|^delta of either sign by non-negative least
+    squares. In EGARCH, x is fitted on 1, ln sigma^2 and |z| of either sign. This is the
+    measurement equation of Hansen, Huang and Shek (2012), without its error.
+    """
+    from scipy.optimize import nnls
+
+    spec, terms = fits.spec, np.zeros((4, len(fits.sigma)))
+    fitted = fits.days[~np.isnan(theta["omega"])]
+    for days, block in residual_blocks(fits, fitted):
+        for day, z in zip(days, block, strict=True):
+            row, window = day - fits.start, fits.window(day)
+            at = {name: values[row] for name, values in theta.items()}
+            errors = window[-len(z) :] - at.get("mu", 0) - at.get("phi", 0) * window[: len(z)]
+            x, z, errors = (
+                each[z != 0] for each in (fits.regressor_window(day)[-len(z) :, column], z, errors)
+            )
+            sigma, power = np.abs(errors / z), at.get("delta", spec.power)
+            news = np.abs(z) ** (1 if spec.variance == "egarch" else power)
+            design = np.column_stack([np.ones(len(z)), news * (z > 0), news * (z < 0)])
+            if spec.variance == "egarch":
+                design = np.insert(design, 1, 2 * np.log(sigma), axis=1)
+                terms[:, row] = np.linalg.lstsq(design, x)[0]
+            else:
+                terms[1:, row] = nnls(design, x / sigma**power)[0]
+    return terms
+
+
+def _recent_means(fits: RollingFit, column: int, beta: FloatArray) -> FloatArray:
+    means = np.empty(len(beta))
     for row, day in enumerate(fits.days):
-        values = fits.regressor_window(day)
+        values = fits.regressor_window(day)[:, column]
         weights = beta[row] ** np.arange(len(values))[::-1]
-        held[row] = weights @ values / weights.sum()
-    return held
+        means[row] = weights @ values / weights.sum()
+    return means

@@ -18,6 +18,7 @@ from dlrisk.core.arrays import FloatArray, IntArray, StrArray
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.forecast import Forecast
 from dlrisk.volatility.fits import RollingFit
+from dlrisk.volatility.regressors import MEASURES
 from dlrisk.volatility.spec import LAWS, VARIANCES, GarchSpec, Mean, Variance
 from dlrisk.volatility.spec import Law as LawName
 
@@ -163,8 +164,19 @@ def _describe_regressors(task: Task, roll: RollingFit) -> str:
         for name, count in zip(roll.spec.regressors, gaps, strict=True)
         if count
     ]
-    if roll.spec.regressors and task.schedule.horizon > 1:
-        notes.append("The regressors are held at their recent mean.")
+    held = [name for name in roll.spec.regressors if name not in MEASURES]
+    if held and task.schedule.horizon > 1:
+        notes.append(
+            f"Over the horizon, {' and '.join(held)} stays at its recent mean. That understates "
+            "the risk if it moves with the volatility; scaling=sqrt does not simulate."
+        )
+    if roll.spec.regressors and roll.spec.variance == "egarch":
+        share = np.mean(roll.parameters[:, roll.spec.parameter_names.index("alpha")] < 1e-8)
+        if share >= 0.01:
+            notes.append(
+                f"The bound alpha >= 0 binds in {share:.0%} of the windows, where an estimator "
+                "without it finds a higher likelihood."
+            )
     return " ".join(notes)
 
 

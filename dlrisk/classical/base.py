@@ -69,7 +69,7 @@ class Model:
         for row, day in enumerate(task.days):
             for column, level in enumerate(task.levels):
                 answer = self.var_es(task.window(day).copy(), level)
-                if np.shape(answer) != (2,):
+                if np.shape(answer) != (2,) or answer[1] is None:
                     name = type(self).__name__
                     raise DlriskError(f"{name}.var_es must return two numbers: VaR and ES.")
                 answers[:, row, column] = answer

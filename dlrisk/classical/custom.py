@@ -18,7 +18,8 @@ from dlrisk.core.market import Market
 from dlrisk.core.plugins import blamed_on, import_target, place_of
 
 _ROUNDING = 1e-9
-_SLOW = 5.0  # seconds; the audit runs a slower model once more, and a quicker one three times
+_SLOW = 2.0  # seconds; the audit runs a slower model twice more, and a quicker one up to ten times
+_SECONDS_PER_FIT = 2e-4
 _UNSEEDED = "It does not repeat itself, so only a large look-ahead would have shown. Seed it."
 
 
@@ -49,7 +50,9 @@ def audited_forecast(
             return rows(_shaped_forecast(label, _copied(untouched), task_on(market)))
 
     subject = f"Model {label}{place_of(type(model).forecast)}"
-    cuts = 1 if time.process_time() - began > _SLOW else 3
+    # Each rerun also refits the model's GARCH filters, which the first run found ready.
+    refits = _SECONDS_PER_FIT * len(task.days) * len(task.fits)
+    cuts = 1 if time.process_time() - began + refits > _SLOW else 3
     if audit(subject, compute, task.market, rows(forecast), first_day, cuts):
         return forecast
     return replace(forecast, note=f"{forecast.note} {_UNSEEDED}".strip())
@@ -65,21 +68,31 @@ def _shaped_forecast(label: str, model: Model, task: Task) -> Forecast:
         forecast = model.forecast(replace(task, market=task.market[:]))
         if not isinstance(forecast, Forecast):
             raise DlriskError(f"{label}.forecast gave a {type(forecast).__name__}, not a Forecast.")
+        for name, part in {"var": forecast.var, "es": forecast.es}.items():
+            if part is None:
+                raise DlriskError(
+                    f"Model {label} gave no {name}. A Forecast needs both var and es; to judge "
+                    "VaR alone, give dlrisk.backtest a table of the forecasts."
+                )
         var, es = np.asarray(forecast.var, dtype=float), np.asarray(forecast.es, dtype=float)
         start = int(forecast.start)
     shape = (len(task.returns) + 1 - start, len(task.levels))
-    daily = [np.shape(part) for part in (forecast.sigma, forecast.fallback) if part is not None]
-    if (
-        not task.start <= start <= len(task.returns)
-        or tuple(forecast.levels) != task.levels
-        or {var.shape, es.shape} != {shape}
-        or set(daily) - {shape[:1]}
-    ):
+    if not task.start <= start <= len(task.returns):
         raise DlriskError(
-            f"Model {label} must start at task.start or later, and give a row for each day from "
-            "there to the one after the last return, and a column for each of task.levels: "
-            f"{shape}, not {var.shape}."
+            f"Model {label} starts on day {start}. It must start at task.start or later: between "
+            f"{task.start} and {len(task.returns)}."
         )
+    if tuple(forecast.levels) != task.levels:
+        raise DlriskError(f"Model {label} must give task.levels, {task.levels}, as its levels.")
+    parts = {"var": var, "es": es, "sigma": forecast.sigma, "fallback": forecast.fallback}
+    for name, part in parts.items():
+        wanted = shape if name in ("var", "es") else shape[:1]
+        if part is not None and np.shape(part) != wanted:
+            raise DlriskError(
+                f"Model {label} must give a row for each day from its start to the one after the "
+                f"last return{', and a column for each of task.levels' * (wanted == shape)}. "
+                f"Its {name} should have the shape {wanted}, not {np.shape(part)}."
+            )
     return replace(forecast, start=start, levels=task.levels, var=var, es=es)
 
 

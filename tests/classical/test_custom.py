@@ -108,3 +108,16 @@ def test_a_mistake_gets_one_line(own_folder, model, message):
     with pytest.raises(DlriskError, match=message) as caught:
         run(model)
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("es", "message"), [(None, "gave no es"), (np.ones(3), r"Its es should .*, not \(3,\)")]
+)
+def test_a_forecast_without_a_proper_es_is_told_so(es, message):
+    class OnlyVar(dlrisk.Model):
+        def forecast(self, task):
+            return dlrisk.Forecast(task.start, task.levels, np.ones((len(task.days), 1)), es)
+
+    returns = np.random.default_rng(0).normal(0, 0.01, 150)
+    with pytest.raises(dlrisk.DlriskError, match=message):
+        dlrisk.forecast(returns, [OnlyVar()], 0.99, 100)

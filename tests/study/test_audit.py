@@ -1,6 +1,8 @@
 """Look-ahead in users' models and covariates is refused."""
 
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ import pytest
 
 import dlrisk
 from dlrisk import DlriskError
+from dlrisk.core.leakage import find_leaks
+from dlrisk.data.series.reader import read_series
 from tests.simulated import garch_market
 
 MARKET = garch_market(400)
@@ -113,3 +117,46 @@ def test_a_covariate_that_holds_the_next_return_is_refused():
     network = {"weights": "scratch", "inputs": ["returns", "covariates"]}
     with pytest.raises(DlriskError, match="covariate signal looks ahead"):
         dlrisk.forecast(market, ["dmlp"], network=network, **KEYS)
+
+
+@pytest.fixture(scope="module")
+def study_of_mistakes():
+    return runpy.run_path(str(Path(__file__).parents[2] / "scripts/check_audit.py"))
+
+
+def test_leaks_on_only_some_days_are_refused_and_honest_code_is_not(study_of_mistakes):
+    script = study_of_mistakes
+    market = script["simulated_market"](1)[:1200]
+    passed = {
+        name
+        for name, signal in (script["MISTAKES"] | script["HONEST"]).items()
+        if not script["is_refused"](signal, market)[0]
+    }
+    assert passed - {"`shift(-1)` on one day", "`bfill` over gaps on 1% of days"} == {
+        *script["HONEST"]
+    }
+    assert script["is_refused"](script["seeded_ewma"], market, cuts=1) == (False, 2)
+
+
+def test_every_part_of_a_market_is_checked_for_being_too_good(study_of_mistakes):
+    market = study_of_mistakes["simulated_market"](0)
+    for name, change in study_of_mistakes["DATA"].items():
+        assert len(find_leaks(change(market))) == (name != "Honest data"), name
+    early = replace(market, volume=market.volume.shift(-1))
+    assert "The volume" in read_series(early).notices[0]
+
+
+def test_a_calendar_that_is_known_in_advance_is_no_leak():
+    returns = garch_market(1000).returns
+    loud = pd.Series(returns.index.day_of_week == 2, returns.index, dtype=float)
+    market = dlrisk.Market(returns * (1 + 4 * loud), covariates=loud.shift(-1).to_frame("x"))
+    assert find_leaks(market) == []
+
+
+def test_code_that_fails_on_altered_data_is_named_and_not_refused(caplog):
+    def picky(task):
+        assert np.array_equal(task.returns, MARKET.returns)
+        return honest(task)
+
+    assert len(dlrisk.forecast(MARKET, [Daily(picky)], **KEYS)) == 300
+    assert "could not be checked for look-ahead" in caplog.text

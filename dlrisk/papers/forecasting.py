@@ -9,13 +9,14 @@ from pydantic import Field
 
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.suite import run_backtests
+from dlrisk.classical.forecasters import forecast_models
 from dlrisk.classical.spec import ModelSpecs
 from dlrisk.core.arrays import BoolArray
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.table import forecast_table
 from dlrisk.papers.sources import StudySettings
 from dlrisk.runtime.workers import Workers
-from dlrisk.study.forecasting import classical_forecasts, require_days
+from dlrisk.study.forecasting import as_studied, require_days
 from dlrisk.study.settings import RunSettings
 
 
@@ -40,8 +41,16 @@ class RollingSettings(StudySettings):
 def forecast(returns: pd.Series, settings: RunSettings) -> tuple[pd.Series, dict[str, Forecast]]:
     """The returns as studied, and the classical forecasts of every day after the first window."""
     require_days(returns, settings, 1)
-    base, forecasts = classical_forecasts(returns, settings)
-    return base.returns, forecasts
+    market = as_studied(returns, settings)
+    return market.returns, forecast_models(
+        market,
+        settings.models,
+        settings.levels,
+        settings.schedule,
+        threads=settings.workers.cores,
+        cache=settings.cache_folder,
+        audit=settings.audit,
+    )
 
 
 def backtest(

@@ -32,7 +32,7 @@ from dlrisk.papers.meza2026.design import Design, MezaSettings
 from dlrisk.storage.manifests import RunManifest
 from dlrisk.storage.results import Results
 from dlrisk.study.forecasting import Forecasts
-from dlrisk.study.run import judge
+from dlrisk.study.run import evaluate_study
 from dlrisk.study.settings import RunSettings
 from dlrisk.volatility.ewma import Ewma
 from dlrisk.volatility.fits import RollingFit, rescale
@@ -263,7 +263,7 @@ class SeriesResult:
         forecasting = self.forecasting
         returns, run, design = forecasting.returns, forecasting.run, forecasting.design
         made = Forecasts(returns, self.forecasts, {self.network_name: self.network})
-        results = judge(made, Reading(name, "return", "returns", returns), run)
+        results = evaluate_study(made, Reading(name, "return", "returns", returns), run)
         manifest = results.manifest(RunManifest)
         cautions = [LOOK_AHEAD_NOTICE] if forecasting.look_ahead else []
         if design.whole_sample or design.training_window != run.window:

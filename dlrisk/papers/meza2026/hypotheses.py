@@ -17,15 +17,17 @@ import pandas as pd
 from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import percent
+from dlrisk.core.market import Market
 from dlrisk.core.table import forecast_table
 from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.evaluation.verdict import p_phrase
 from dlrisk.network.forecasting import forecast_network
+from dlrisk.network.inputs import BaseForecasts, base_request
+from dlrisk.papers.forecasting import forecast
 from dlrisk.papers.meza2026.design import MezaSettings
 from dlrisk.papers.meza2026.tables import LAGS
 from dlrisk.reporting.cells import p_value
 from dlrisk.stats import diagnostics
-from dlrisk.study.forecasting import classical_forecasts
 from dlrisk.study.period import day_label
 from dlrisk.study.settings import RunSettings
 
@@ -135,7 +137,9 @@ def rank_networks(returns: pd.Series, settings: MezaSettings) -> LongTest:
     """Each network is ranked alone, since one's negative ES would change the score of all."""
     levels, trainer = (settings.level,), settings.trainer
     run = settings.as_run(levels=levels, models=BASE_MODELS, network=settings.dmlp)
-    base, _ = classical_forecasts(returns, run)
+    read = base_request(settings.dmlp, levels, run.schedule).levels
+    _, classical = forecast(returns, run.replace(levels=sorted({*levels, *read})))
+    base = BaseForecasts(Market(returns), classical, run.models, run.schedule)
     dmlp = forecast_network(base, levels, settings.dmlp, trainer)
     first = max(dmlp.forecast.start, settings.warm_up)
     networks = {}

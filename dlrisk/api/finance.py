@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.frames import to_pandas
 from dlrisk.storage.results import Results
 
 Table: TypeAlias = pd.DataFrame | Path | str
@@ -216,11 +217,13 @@ def credit(
 
 def _split(**values: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The pandas objects, and the values that settings can hold."""
+    values = {key: to_pandas(value) for key, value in values.items()}
     tables = {key: v for key, v in values.items() if isinstance(v, pd.DataFrame | pd.Series)}
     return tables, {key: _path_as_text(v) for key, v in values.items() if key not in tables}
 
 
 def _source(key: str, value: Any) -> Any:
+    value = to_pandas(value)
     if not isinstance(value, pd.DataFrame | pd.Series | str | os.PathLike | None):
         raise DlriskError(f"`{key}` is a {type(value).__name__}. Pass a DataFrame or a path.")
     return _path_as_text(value)

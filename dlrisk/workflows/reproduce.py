@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.frames import to_pandas
 from dlrisk.data.records import pinned
 from dlrisk.papers.comparison import Findings, compare, tally, tolerance_rules
 from dlrisk.papers.paper import Paper
@@ -50,7 +51,8 @@ def _inputs(
     paper: Paper, kind: type[StudySettings], source: Any, config: Mapping[str, Any]
 ) -> tuple[StudySettings, dict[str, Any], dict[str, Any]]:
     """The settings; the paper's series that were given by name; and the user's own, by key."""
-    tables = {key: config[key] for key in kind.file_keys if isinstance(config[key], pd.DataFrame)}
+    source, given = to_pandas(source), {key: to_pandas(config[key]) for key in kind.file_keys}
+    tables = {key: table for key, table in given.items() if isinstance(table, pd.DataFrame)}
     settings = kind.parse({**config, **dict.fromkeys(tables)})
     named: dict[str, Any] = {}
     own: Any = settings.data.file

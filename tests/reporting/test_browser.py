@@ -1,5 +1,6 @@
 """The pages in real Chromium. The `visit` fixture fails on any error or request."""
 
+import io
 from xml.etree import ElementTree
 
 import numpy as np
@@ -110,7 +111,7 @@ def test_zooming_moves_every_figure_over_time(pages, visit, study):
     mouse.down()
     mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 150, steps=3)
     mouse.up()
-    tab.page.wait_for_selector("[data-level='0.99'] [data-move=all]:enabled")
+    tab.page.wait_for_selector("[data-level='0.99'] [data-move=all][aria-disabled=false]")
     tab.settle()
     dragged = tab.plot("forecasts-99", RANGE)
     assert np.ptp(dragged) == pytest.approx(np.ptp(whole) / 10, rel=0.1)
@@ -118,7 +119,7 @@ def test_zooming_moves_every_figure_over_time(pages, visit, study):
 
     x, y = tab.plot("score-99", trace("dmlp"))
     scores = scored_days(study.tables["forecasts"], 0.99).loc[pd.to_datetime(x, unit="ms")]
-    np.testing.assert_allclose(y, (scores["mean"] - scores["dmlp"]).cumsum(), atol=0.01)
+    np.testing.assert_allclose(y, (scores["dmlp"] - scores["mean"]).cumsum(), atol=0.01)
 
 
 def test_hostile_names_stay_text_in_the_page_its_figures_and_its_files(pages, visit):
@@ -137,8 +138,89 @@ def test_hostile_names_stay_text_in_the_page_its_figures_and_its_files(pages, vi
     assert set(HOSTILE[:4]) <= {element.text for element in elements}
     assert not {"script", "a", "image"} & {element.tag.split("}")[1] for element in elements}
 
-    name, latex = tab.download("#table-ranking-99 .save")
+    name, latex = tab.download("#table-ranking-99 [download$=tex]")
     assert latex == (pages["hostile"].parent / "latex" / name).read_text(encoding="utf-8")
+
+    # A spreadsheet would run a name that begins with an equals sign.
+    name, text = tab.download("#table-ranking-99 [download$=csv]")
+    assert name == "ranking-99.csv"
+    assert set(pd.read_csv(io.StringIO(text))["Model"]) == {"dmlp", "'=1+1", *HOSTILE} - {"=1+1"}
+
+
+def test_the_keyboard_chooses_a_level_and_a_reload_keeps_it(pages, visit):
+    tab = visit(pages["run"])
+    tab.page.focus("[name=level]:checked")
+    tab.page.keyboard.press("ArrowLeft")
+    tab.page.click("nav a:text('Data')")
+    tab.page.reload()
+    tab.settle()
+    assert tab.page.input_value("[name=level]:checked") == "0.975"
+    assert tab.page.locator("[data-level='0.99']:visible").count() == 0
+    assert tab.plot("forecasts-97.5", "plot.data.length") > 0
+
+    tab.page.focus(".models:visible label[title=hs] input")
+    tab.page.keyboard.press("Space")
+    tab.settle()
+    assert len(tab.plot("forecasts-97.5", HITS)) == 2
+
+
+def test_a_tap_on_a_zoomed_chart_shows_that_day_and_keeps_the_zoom(pages, visit, study):
+    tab = visit(pages["run"], phone=True)
+    tab.page.tap("[name=level][value='0.975']")
+    for _ in range(6):
+        tab.page.tap("[id='figure-forecasts-97.5'] [data-move=in]", force=True)
+    tab.settle()
+    zoomed = tab.plot("forecasts-97.5", RANGE)
+    area = tab.page.locator("[id='figure-forecasts-97.5'] .nsewdrag")
+    area.scroll_into_view_if_needed()
+    box, days = area.bounding_box(), tab.plot("forecasts-97.5", trace("Return"))[0]
+    assert len(days) == 11
+    for day in (days[3], days[8]):
+        x = box["x"] + box["width"] * (day - zoomed[0]) / np.ptp(zoomed)
+        tab.page.touchscreen.tap(x, box["y"] + box["height"] / 2)
+        tab.page.wait_for_selector(f".hovertext:has-text('{pd.Timestamp(day, unit='ms').date()}')")
+    tab.settle()
+    assert tab.plot("forecasts-97.5", RANGE) == zoomed
+
+
+def test_date_fields_and_arrow_keys_choose_the_days(pages, visit, study):
+    tab = visit(pages["run"])
+    days = forecasts_of(study, "hs", 0.99)["date"].dt.strftime("%Y-%m-%d").tolist()
+    tab.page.fill("#figure-hits-99 [data-end=first]", days[100])
+    tab.page.fill("#figure-hits-99 [data-end=last]", days[104])
+    tab.settle()
+    assert len(tab.plot("forecasts-99", trace("Return"))[0]) == 5
+    assert tab.page.input_value("#figure-score-99 [data-end=last]") == days[104]
+
+    tab.page.fill("#figure-hits-99 [data-end=last]", days[50])
+    assert tab.page.locator("[aria-invalid=true]").count() == 1
+    tab.page.focus("#figure-forecasts-99 .plot")
+    tab.settle()
+    assert tab.page.input_value("#figure-hits-99 [data-end=last]") == days[104]
+    for key in ("End", "ArrowLeft"):
+        tab.page.keyboard.press(key)
+    tab.page.wait_for_selector(f".hovertext:has-text('{days[103]}')")
+
+    tab.page.dblclick("#figure-forecasts-99 .nsewdrag", force=True)
+    tab.page.wait_for_selector("#figure-hits-99 [data-move=all][aria-disabled=true]")
+
+
+def test_the_dark_theme_reaches_the_figures_but_not_their_files(pages, visit):
+    tab = visit(pages["run"])
+    tab.click("#theme")
+    tab.page.reload()
+    tab.settle()
+    background = tab.page.evaluate("getComputedStyle(document.body).backgroundColor")
+    assert background == "rgb(24, 24, 24)"
+    assert tab.plot("score-99", "plot.layout.paper_bgcolor") == "#181818"
+    assert "rgb(24, 24, 24)" not in tab.download("#figure-score-99 .save")[1]
+
+    names = dict(tab.plot("score-99", "plot.layout.annotations.map((a) => [a.font.color, a.text])"))
+    lines = tab.plot(
+        "score-99", "plot.data.filter((t) => t.name).map((t) => [t.line.color, t.name])"
+    )
+    assert len(names) == 3
+    assert all(name in names[colour] for colour, name in lines)
 
 
 def test_a_long_table_unfolds(pages, visit):

@@ -1,14 +1,15 @@
 // A chart as plotly's data and layout, with the models and the period that the reader has chosen.
 
-const ROOMY = 600; // pixels of width, from which the cumulative lines are named at their ends
+const WIDE = 600; // pixels of width, from which the cumulative lines are named at their ends
+const LEADER = 22; // pixels from the end of a line to its name
 const MOST_WHOLE_TICKS = 12;
 
-// As dlrisk.report.printing.narrowing does for print.
+// As dlrisk.reporting.printing.figures does for print.
 function inPeriod(series, period, cumulative) {
   if (series.type === "Bars") return series;
-  const { x, y, base, size, readings } = series;
-  const isStroke = series.type === "Line" && x.some(isNaN);
-  const cut = (values) => values.filter((_, at) => isStroke || period.has(x[at]));
+  const { x, y, base, size, hover } = series;
+  const isSegments = series.type === "Line" && x.some(isNaN);
+  const cut = (values) => values.filter((_, at) => isSegments || period.has(x[at]));
   const before = cumulative ? (y.findLast((sum, at) => x[at] < period.first && isFinite(sum)) ?? 0) : 0;
   return {
     ...series,
@@ -16,35 +17,35 @@ function inPeriod(series, period, cumulative) {
     y: cut(y).map((value) => value - before),
     base: base && cut(base),
     size: Array.isArray(size) ? cut(size) : size,
-    readings: readings.map(([name, values]) => [name, cut(values)]),
+    hover: hover.map(([name, values]) => [name, cut(values)]),
   };
 }
 
-function seriesInSight(chart, period) {
+function visibleSeries(chart, period) {
   const isChosen = (series) => series.model === null || state.models.has(series.model);
-  const faint = { colour: FAINT, width: 0.9, dash: "solid", stressed: [], faint: true };
+  const faint = { width: 0.9, shaded: [], faint: true };
   const all = chart.series.filter((each) => chart.cumulative || isChosen(each)).map(unpacked);
   return all
     .map((each) => (isChosen(each) ? each : { ...each, ...faint }))
     .map((each) => (period ? inPeriod(each, period, chart.cumulative) : each));
 }
 
-const told = (readings, at) =>
-  readings
+const hoverLines = (hover, at) =>
+  hover
     .filter(([, values]) => !isNaN(values[at]))
     .map(([name, values]) => `${safe(name)}: ${shown(values[at])}`);
 
 // Over time, an unseen line carries one label for each day. Other points each have their own.
 function dailyLabels(series, period, height) {
-  const lines = new Map(period.inSight().map((day) => [day, new Set()]));
-  for (const { type, name, x, y, readings, counted } of series) {
+  const lines = new Map(period.visibleDays().map((day) => [day, new Set()]));
+  for (const { type, name, x, y, hover, counted } of series) {
     if (type === "Bars" || counted) continue;
-    const own = readings.length || !name ? readings : [[name, y]];
-    x.forEach((day, at) => told(own, at).forEach((line) => lines.get(day)?.add(line)));
+    const own = hover.length || !name ? hover : [[name, y]];
+    x.forEach((day, at) => hoverLines(own, at).forEach((line) => lines.get(day)?.add(line)));
   }
   const days = [...lines].filter(([, own]) => own.size);
   return {
-    x: Float64Array.from(days, ([day]) => period.moments[day]),
+    x: Float64Array.from(days, ([day]) => period.times[day]),
     y: Float64Array.from(days, () => height),
     mode: "none",
     showlegend: false,
@@ -53,12 +54,12 @@ function dailyLabels(series, period, height) {
   };
 }
 
-function pointLabels({ type, name, x, y, base, readings }, chart, period) {
+function pointLabels({ type, name, x, y, base, hover }, chart, period) {
   if (period ? type !== "Bars" : type === "Band" || (type === "Line" && !name)) return {};
   const measured = [[chart.x, x], [chart.y, y]].filter(([axis]) => !axis.names);
-  const own = readings.length ? readings : measured.map(([axis, values]) => [axis.title, values]);
+  const own = hover.length ? hover : measured.map(([axis, values]) => [axis.title, values]);
   const days = (at) => period && `${period.name(base[at])} to ${period.name(x[at])}`;
-  const label = (at) => [name && `<b>${safe(name)}</b>`, days(at), ...told(own, at)];
+  const label = (at) => [name && `<b>${safe(name)}</b>`, days(at), ...hoverLines(own, at)];
   return { hoverinfo: "text", hovertext: x.map((_, at) => label(at).filter(Boolean).join("<br>")) };
 }
 
@@ -98,40 +99,48 @@ function rules(chart) {
   ];
 }
 
-// Each line's name beside its end, pushed apart where they would collide.
+// Each line's name in its colour, pushed apart where they would collide, and joined to its end.
 function endLabels(series, [low, high], height) {
   const apart = Math.min(14 / (height - 45), 1 / series.length);
   const labels = series
     .map((line) => ({ line, y: (line.y.findLast(isFinite) - low) / (high - low) }))
     .filter((label) => isFinite(label.y))
+    .map((label) => ({ ...label, end: label.y }))
     .sort((a, b) => b.y - a.y);
   labels.reduce((above, label) => (label.y = Math.min(label.y, above - apart)), 1 + apart);
   labels.reduceRight((below, label) => (label.y = Math.max(label.y, below + apart)), -apart);
   const annotations = labels.map(({ line, y }) => ({
     text: line.faint ? safe(line.name) : `<b>${safe(line.name)}</b>`,
-    font: { color: line.faint ? "#6e7781" : line.colour, size: 11 },
+    font: { color: line.colour, size: 11 },
     showarrow: false,
     xref: "paper",
     x: 1,
     xanchor: "left",
+    xshift: LEADER,
     yref: "paper",
     y,
     yanchor: "middle",
   }));
   const longest = Math.max(0, ...series.map((line) => line.name.length));
-  return { annotations, margin: { r: 12 + 6.5 * longest }, showlegend: false };
+  const shapes = labels.map(({ line, y, end }) => ({
+    type: "line",
+    line: { color: line.colour, width: 0.7 },
+    ...{ xref: "paper", xsizemode: "pixel", xanchor: 1, x0: 0, x1: LEADER },
+    ...{ yref: "paper", y0: end, y1: y },
+  }));
+  return { annotations, shapes, margin: { r: 12 + LEADER + 6.5 * longest }, showlegend: false };
 }
 
 function plotOf(chart, width, height) {
   const period = periods[chart.x.days];
-  const series = seriesInSight(chart, period);
-  const place = (x) => Float64Array.from(x, (at) => (period ? (period.moments[at] ?? NaN) : at));
+  const series = visibleSeries(chart, period);
+  const place = (x) => Float64Array.from(x, (at) => (period ? (period.times[at] ?? NaN) : at));
   const isBehind = (each) => each.faint || each.type === "Band";
   const data = [...series.filter(isBehind), ...series.filter((each) => !isBehind(each))].flatMap((each) => {
     const traces = TRACES[each.type](each, place).map((trace) => ({ hoverinfo: "skip", showlegend: false, ...trace }));
     Object.assign(traces.at(-1), pointLabels(each, chart, period), {
       name: safe(each.name) + (each.counted ? ` (${each.x.length})` : ""),
-      showlegend: Boolean(each.name) && !each.faint,
+      showlegend: Boolean(each.name),
       legendrank: series.indexOf(each),
     });
     return traces;
@@ -156,6 +165,6 @@ function plotOf(chart, width, height) {
     data.push(dailyLabels(series, period, (range[0] + range[1]) / 2));
     layout.hovermode = "x";
   }
-  const naming = chart.cumulative && width >= ROOMY && endLabels(series, range, height);
+  const naming = chart.cumulative && width >= WIDE && endLabels(series, range, height);
   return { data, layout: { ...layout, ...naming } };
 }

@@ -1,4 +1,4 @@
-// The page's charts, as dlrisk.report.packing wrote them.
+// The page's charts, as dlrisk.reporting.html wrote them.
 
 const report = JSON.parse(document.getElementById("report-data").textContent);
 const MISSING = 65535;
@@ -6,6 +6,7 @@ const MISSING = 65535;
 // What the reader has chosen to see. Each calendar has its own period: see periods.js.
 const state = {
   level: report.level,
+  dark: false,
   models: new Set(report.charts.flatMap((chart) => chart.chosen)),
 };
 
@@ -32,7 +33,7 @@ function unpacked(series) {
     y: full(series.y),
     base: "base" in series ? full(series.base) : null,
     size: arrayOf(series.size) ?? series.size,
-    readings: series.readings.map(([name, values]) => [name, full(values)]),
+    hover: series.hover.map(([name, values]) => [name, full(values)]),
     onTop: series.y === null,
   };
 }

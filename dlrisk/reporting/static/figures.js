@@ -4,12 +4,7 @@ const PAPER_WIDTH = 680; // as in report.css
 const GALLERY_GAP = 25;
 const FILE_WIDTH = 900;
 const FONT = '"Helvetica Neue", Helvetica, Arial, "Liberation Sans", sans-serif';
-const CONFIG = {
-  displayModeBar: false,
-  showTips: false,
-  showAxisDragHandles: false,
-  doubleClick: "autosize",
-};
+const CONFIG = { displayModeBar: false, showTips: false, showAxisDragHandles: false };
 // On a touch screen a swipe has to scroll the page, so only the buttons zoom.
 const canDrag = !matchMedia("(pointer: coarse)").matches;
 
@@ -27,6 +22,7 @@ function styledAxis(axis, defaults) {
     minexponent: 5,
     gridcolor: "#eceff2",
     linecolor: INK,
+    tickcolor: INK,
     zeroline: false,
     zerolinecolor: "#8b949e",
     ...defaults,
@@ -35,12 +31,14 @@ function styledAxis(axis, defaults) {
   };
 }
 
-function styled(figure, width) {
+function styled(figure, width, dark) {
   const height = parseInt(figure.canvas.style.height);
   const { data, layout } = plotOf(figure.chart, width, height);
-  return {
+  const plot = {
     data,
     layout: {
+      paper_bgcolor: PAPER,
+      plot_bgcolor: PAPER,
       width,
       height,
       font: { family: FONT, size: width < 700 ? 10.5 : 12, color: INK },
@@ -56,8 +54,8 @@ function styled(figure, width) {
       },
       hovermode: "closest",
       hoverlabel: {
-        bgcolor: "#fff",
-        bordercolor: FAINT,
+        bgcolor: PAPER,
+        bordercolor: RULE,
         font: { family: FONT, color: INK },
         namelength: -1,
         align: "left",
@@ -74,27 +72,28 @@ function styled(figure, width) {
       }),
       yaxis: styledAxis(layout.yaxis, { showline: false, ticklabelstandoff: 6 }),
     },
-    config: CONFIG,
+    // plotly takes one tap for a double click, so controls.js resets a period itself.
+    config: { ...CONFIG, doubleClick: !figure.period && "autosize" },
   };
+  return dark ? inDark(plot) : plot;
 }
 
-function draw(figure, width = figure.canvas.clientWidth) {
+function draw(figure, width = figure.canvas.clientWidth, dark = state.dark) {
   if (figure.element.closest("[hidden], details:not([open])")) return;
   const isNew = !figure.canvas.on;
-  Plotly.react(figure.canvas, styled(figure, width));
-  if (isNew && figure.period)
-    figure.canvas.on("plotly_relayout", (change) => zoomed(figure.period, change));
+  Plotly.react(figure.canvas, styled(figure, width, dark));
+  if (isNew && figure.period) listenToPlot(figure);
 }
 
 function drawForPaper(figure) {
   const gallery = figure.element.closest(".gallery");
   const across = gallery ? gallery.querySelectorAll(".figure:not([hidden])").length : 1;
-  draw(figure, Math.floor((PAPER_WIDTH + GALLERY_GAP) / across - GALLERY_GAP));
+  draw(figure, Math.floor((PAPER_WIDTH + GALLERY_GAP) / across - GALLERY_GAP), false);
 }
 
 async function save(figure) {
   const width = figure.element.closest(".gallery") ? FILE_WIDTH / 2 : FILE_WIDTH;
-  const chart = styled(figure, width);
+  const chart = styled(figure, width, false);
   const link = document.createElement("a");
   const svg = await Plotly.toImage(chart, {
     format: "svg",

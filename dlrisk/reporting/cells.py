@@ -36,6 +36,12 @@ def common_format(values: Iterable[float], digits: int = 4) -> str:
     return f",.{max(decimals, 0)}f" if abs(decimals) <= _MOST_DECIMALS else f".{digits - 1}e"
 
 
+def money_format(amounts: Iterable[float]) -> str:
+    """One format for amounts of money: whole units, unless all of them are small."""
+    largest = max((abs(amount) for amount in amounts if math.isfinite(amount)), default=0)
+    return ",.0f" if largest >= 1000 else ",.2f" if largest >= 1 else ".4g"
+
+
 def day(value: Any) -> str:
     """A date in ISO form, or "day 17" for a series without dates."""
     return f"day {value}" if isinstance(value, Integral) else plain(value)
@@ -65,12 +71,12 @@ def p_value(p: float) -> str:
     return f"<{_SMALLEST_P}" if p < _SMALLEST_P else number(p, ".3f")
 
 
-def tested(p: float, size: float, hint: str = "") -> Cell:
+def marked_p(p: float, size: float, hint: str = "") -> Cell:
     """A p-value, marked if it rejects at `size`."""
     return Cell(p_value(p), mark="fail" if p < size else "", hint=hint)
 
 
-def judged(passes: Any, yes: str = "pass", no: str = "fail") -> Cell:
+def yes_no(passes: Any, yes: str = "pass", no: str = "fail") -> Cell:
     """A word and a mark for a truth value that may be missing."""
     if is_missing(passes):
         return Cell(MISSING)

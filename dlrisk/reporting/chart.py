@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from dlrisk.core.arrays import FloatArray
 
-# Okabe and Ito's colours, then four of Tol's: both sets stay apart under colour blindness.
+# From Okabe and Ito's colours and Tol's, which stay apart under colour blindness. Only one is blue.
 BLUE, VERMILION, INK, GREY = "#0072b2", "#d55e00", "#1c2128", "#8b949e"
-OTHERS = ("#009e73", "#cc79a7", "#e69f00", "#332288", "#56b4e9", "#882255", "#999933", "#117733")
-PALE_BLUE, FAINT = "#a9cfe5", "#aeb6bf"
+OTHERS = ("#009e73", "#cc79a7", "#e69f00", "#882255", "#999933", "#aa4499", "#663300", "#117733")
+PALE_BLUE = "#a9cfe5"
 _LONGEST_NAME, _LONGEST_LABEL = 26, 32
 
 Dash = Literal["solid", "dash", "dot", "dashdot", "longdash"]
@@ -54,7 +54,7 @@ class Series:
     _: KW_ONLY
     name: str = ""  # for the legend
     model: str | None = None  # shown only while the reader has chosen this model
-    readings: Mapping[str, ArrayLike] = field(default_factory=dict)  # a point's, on hovering
+    hover: Mapping[str, ArrayLike] = field(default_factory=dict)  # a point's, on hovering
 
     def points(self) -> tuple[FloatArray, FloatArray]:
         """x and y, at full length."""
@@ -69,7 +69,7 @@ class Line(Series):
     dash: Dash = "solid"
     width: float = 1.4  # like every size, in pixels of the page
     steps: bool = False
-    stressed: Sequence[Sequence[int]] = ()  # the first and last x of stretches to shade
+    shaded: Sequence[Sequence[int]] = ()  # the first and last x of stretches to shade
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +78,7 @@ class Dots(Series):
 
     size: Any = 5  # one, or one for each
     symbol: Symbol = "circle"
-    counted: bool = False  # whether the legend says how many are in sight
+    counted: bool = False  # whether the legend says how many are visible
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -135,7 +135,7 @@ class Chart:
     _: KW_ONLY
     chosen: Sequence[str] = ()  # the models shown until the reader chooses others
     # Lines of running sums: they start from 0 in any period and are named at their ends, and
-    # those of models that are not chosen stay, in grey.
+    # those of models that are not chosen stay, but thin.
     cumulative: bool = False
 
     @property
@@ -156,7 +156,9 @@ def time_axis(days: ArrayLike) -> Axis:
     return Axis(days=pd.DatetimeIndex(index).tz_localize(None))
 
 
-def strokes(start: Sequence[ArrayLike], end: Sequence[ArrayLike], colour: str, **more: Any) -> Line:
+def segments(
+    start: Sequence[ArrayLike], end: Sequence[ArrayLike], colour: str, **more: Any
+) -> Line:
     """Straight lines, such as error bars, from each of the points `start` = (x, y) to its `end`."""
     x0, y0, x1, y1, gap = np.broadcast_arrays(*start, *end, np.nan)
     x, y = (np.column_stack([first, last, gap]).ravel() for first, last in ((x0, x1), (y0, y1)))

@@ -1,7 +1,7 @@
-"""What a report is made of. The page, the LaTeX tables and the PDFs all come from this."""
+"""What a report is made of. The page, LaTeX, CSV, the PDFs and the terminal all come from this."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from string import ascii_lowercase
 from typing import Literal
@@ -75,6 +75,11 @@ class Table:
             for column, *cells in zip(self.columns, *self.rows, strict=True)
         ]
 
+    def with_columns(self, positions: Sequence[int]) -> "Table":
+        """Only these columns, for a medium that is too narrow for all."""
+        rows = [[row[position] for position in positions] for row in self.rows]
+        return replace(self, columns=[self.columns[position] for position in positions], rows=rows)
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -100,7 +105,7 @@ class Text:
     """Paragraphs, in which `names` are set off from the words around them."""
 
     paragraphs: Sequence[str]
-    style: Literal["plain", "verdict", "warning", "code"] = "plain"
+    style: Literal["plain", "verdict", "warning", "notes", "code"] = "plain"
     names: Sequence[str] = ()
 
 
@@ -140,10 +145,11 @@ class Document:
     sections: Sequence[Section]  # the page leaves out those without blocks
     key_facts: Mapping[str, str] = field(default_factory=dict)
     levels: Sequence[float] = ()
+    opening_level: float | None = None  # where the page opens, if not at the usual level
 
     @property
     def usual_level(self) -> float | None:
-        """The level that is shown until the reader chooses another."""
+        """The level nearest to 99%."""
         return min(self.levels, key=lambda level: abs(level - _USUAL_LEVEL), default=None)
 
     @property

@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
@@ -23,7 +23,8 @@ from dlrisk import __version__
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import percent
 from dlrisk.reporting.chart import Axis, Chart, Series
-from dlrisk.reporting.document import Document, Figure, Table, column_groups
+from dlrisk.reporting.csv import table_csv
+from dlrisk.reporting.document import Block, Document, Figure, Table, column_groups
 from dlrisk.reporting.latex import table_latex
 
 _MISSING = 2**16 - 1
@@ -75,8 +76,8 @@ class _Store:
 def _series(series: Series, store: _Store) -> dict[str, Any]:
     values = _fields(series)
     arrays = {key: store.array(values[key]) for key in _ARRAY_FIELDS if key in values}
-    readings = [[name, store.array(each)] for name, each in series.readings.items()]
-    return {**values, **arrays, "readings": readings, "type": type(series).__name__}
+    hover = [[name, store.array(each)] for name, each in series.hover.items()]
+    return {**values, **arrays, "hover": hover, "type": type(series).__name__}
 
 
 def _axis(axis: Axis, store: _Store) -> Mapping[str, Any]:
@@ -132,7 +133,15 @@ def pack(values: FloatArray) -> dict[str, Any]:
 
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("data.js", "periods.js", "series.js", "charts.js", "figures.js", "controls.js")
+_SCRIPTS = (
+    "data.js",
+    "theme.js",
+    "periods.js",
+    "series.js",
+    "charts.js",
+    "figures.js",
+    "controls.js",
+)
 _UNQUOTED = r" /\{}$^&,:()[]"  # in a data address, which is the shorter for it
 
 
@@ -143,20 +152,29 @@ def _plotly_script() -> str:
 
 def render(document: Document, title: str) -> str:
     """The page. It holds plotly.js only if it has a figure."""
-    level = document.usual_level
+    level = document.opening_level or document.usual_level
     data = {"level": level, **packed_charts([figure.chart for figure in document.figures])}
     numbers = {**_numbers(document.tables), **_numbers(document.figures)}
-    return _template().render(
-        document=document,
-        title=title,
-        version=__version__,
-        level=level,
-        number=lambda block: numbers[id(block)],
-        data=_script_json(data),
-        style=_static("report.css"),
-        script="\n".join(map(_static, _SCRIPTS)),
-        plotly=_plotly_script() if document.figures else "",
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            document=document,
+            title=title,
+            version=__version__,
+            level=level,
+            number=lambda block: numbers[id(block)],
+            data=_script_json(data),
+            style=_static("report.css"),
+            script="\n".join(map(_static, _SCRIPTS)),
+            plotly=_plotly_script() if document.figures else "",
+        )
     )
+
+
+def render_notebook(blocks: Sequence[Block], title: str) -> str:
+    """Tables and text in plain markup, which takes the notebook's own style."""
+    return _environment().get_template("notebook.html").render(blocks=blocks, title=title)
 
 
 def _numbers(blocks: Sequence[Table | Figure]) -> dict[int, int]:
@@ -195,7 +213,7 @@ def _static(name: str) -> str:
 
 
 @cache
-def _template() -> Template:
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_HERE / "templates"),
         autoescape=True,
@@ -208,8 +226,10 @@ def _template() -> Template:
         marked_up=_marked_up,
         column_groups=column_groups,
         block_type=lambda block: type(block).__name__,
+        # Without a byte order mark, Excel reads UTF-8 as its own code page.
+        csv_address=lambda table: "data:text/csv," + quote(f"\ufeff{table_csv(table)}", _UNQUOTED),
         latex_address=lambda table: (
             "data:application/x-tex," + quote(table_latex(table), _UNQUOTED)
         ),
     )
-    return environment.get_template("page.html")
+    return environment

@@ -111,11 +111,9 @@ def _pieces(table: Table) -> Iterator[Table]:
     others = range(repeated, len(widths))
     across = math.ceil(sum(widths[repeated:]) / room) or 1
     for some in np.array_split(others, min(across, len(others) or 1)):
-        kept = [*range(repeated), *some]
-        rows = [[row[column] for column in kept] for row in table.rows]
-        columns = [table.columns[column] for column in kept]
-        for first in range(0, len(rows), _MOST_ROWS):
-            yield replace(table, columns=columns, rows=rows[first : first + _MOST_ROWS])
+        part = table.with_columns([*range(repeated), *some])
+        for first in range(0, len(part.rows), _MOST_ROWS):
+            yield replace(part, rows=part.rows[first : first + _MOST_ROWS])
 
 
 def _group_rows(table: Table) -> Iterator[str]:

@@ -1,57 +1,100 @@
 """Writing the report of any results."""
 
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from dlrisk.reporting.document import Document, Section, Text
-from dlrisk.reporting.html import render
-from dlrisk.reporting.kinds.benchmark import benchmark_document
-from dlrisk.reporting.kinds.panel import panel_document
+from dlrisk.core.errors import DlriskError
+from dlrisk.reporting.document import Block, Document, Section, Table, Terms, Text
+from dlrisk.reporting.html import render, render_notebook
+from dlrisk.reporting.kinds.benchmark import benchmark_document, benchmark_summary
+from dlrisk.reporting.kinds.finance import finance_document, finance_summary
+from dlrisk.reporting.kinds.panel import panel_document, panel_summary
 from dlrisk.reporting.kinds.reproduction import reproduction_document
-from dlrisk.reporting.kinds.run import comparison_document, study_document
-from dlrisk.reporting.kinds.sweep import sweep_document
-from dlrisk.reporting.kinds.tuning import tuning_document
+from dlrisk.reporting.kinds.run import comparison_document, study_document, study_summary
+from dlrisk.reporting.kinds.sweep import sweep_document, sweep_summary
+from dlrisk.reporting.kinds.tuning import tuning_document, tuning_summary
 from dlrisk.reporting.latex import write_latex
-from dlrisk.reporting.parts.common import configuration, heading, stored_table, verdict, warnings
+from dlrisk.reporting.parts.common import (
+    configuration,
+    heading,
+    notes,
+    stored_table,
+    verdict,
+    warnings,
+)
 from dlrisk.reporting.parts.network import training_figure
 from dlrisk.storage.files import write_text
 from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
+
+REPORT = "report.html"
+LATEX = "latex"
 
 
 def plain_document(results: Results) -> Document:
     """Every stored table, as it is."""
     opening = [*verdict(results), *warnings(results.manifest(Manifest).notices)]
     stored = {name: table for name, table in results.tables.items() if len(table)}
-    notes = [Text(list(stored.pop("notes")["note"]))] if "notes" in stored else []
     curves = [training_figure(stored["training"])] if "training" in stored else []
-    tables = [stored_table(name, table) for name, table in stored.items()]
+    tables = [stored_table(name, table) for name, table in stored.items() if name != "notes"]
     sections = [
         Section("Summary", "Summary", [*opening, *curves]),
         Section("Tables", "Tables", tables),
-        Section("Notes", "Notes", notes),
+        Section("Notes", "Notes", notes(results)),
         configuration(results),
     ]
     return Document(heading(results.kind), sections)
 
 
-REPORT = "report.html"
-LATEX = "latex"
-_DOCUMENTS: dict[str, Callable[[Results], Document]] = {
-    "run": study_document,
-    "backtest": study_document,
-    "comparison": comparison_document,
-    "benchmark": benchmark_document,
-    "panel": panel_document,
-    "sweep": sweep_document,
-    "tuning": tuning_document,
-    "reproduction": reproduction_document,
+def plain_summary(results: Results) -> list[Block]:
+    """The first stored table, and the verdict."""
+    first = [stored_table(*each) for each in islice(results.tables.items(), 1)]
+    return [*first, *verdict(results)]
+
+
+class Views(NamedTuple):
+    """How one kind of results is shown: whole, and in short for a terminal or a notebook."""
+
+    document: Callable[[Results], Document] = plain_document
+    summary: Callable[[Results], list[Block]] = plain_summary
+
+
+_VIEWS = {
+    "run": Views(study_document, study_summary),
+    "backtest": Views(study_document, study_summary),
+    "comparison": Views(comparison_document, study_summary),
+    "benchmark": Views(benchmark_document, benchmark_summary),
+    "panel": Views(panel_document, panel_summary),
+    "sweep": Views(sweep_document, sweep_summary),
+    "tuning": Views(tuning_document, tuning_summary),
+    "reproduction": Views(reproduction_document),
+    "capital": Views(finance_document, finance_summary),
+    "credit": Views(finance_document, finance_summary),
 }
 
 
 def document_of(results: Results) -> Document:
     """The report of any kind of results."""
-    return _DOCUMENTS.get(results.kind, plain_document)(results)
+    return _VIEWS.get(results.kind, Views()).document(results)
+
+
+def summary_of(results: Results) -> list[Block]:
+    """The main tables and the verdict of any kind of results."""
+    blocks = _VIEWS.get(results.kind, Views()).summary(results)
+    return [block for block in blocks if isinstance(block, Table | Text | Terms)]
+
+
+def notebook_html(results: Results) -> str:
+    """What a notebook shows of results."""
+    try:
+        blocks = summary_of(results)
+    except (KeyError, DlriskError):  # `read_results` may have been asked for only some tables
+        blocks = plain_summary(results)
+    place = f" Stored in {results.folder}." if results.folder else ""
+    rest = Text([f"Tables: {', '.join(results.tables)}.{place}"])
+    return render_notebook([*blocks, rest], results.manifest(Manifest).title)
 
 
 def write_report(results: Results, folder: Path) -> Path:

@@ -53,11 +53,11 @@ def test_a_run_answers_the_questions_in_order(pages, study):
     page = visible(pages["run"])
     blocks = re.findall(r'id="(?:table|figure)-([a-z-]+?)(?:-[\d.]+)?"', page)
     assert list(dict.fromkeys(blocks)) == [
-        *("next-day", "ranking", "forecasts", "score", "hits", "traffic-light"),
+        *("verdict", "ranking", "forecasts", "next-day", "score", "hits", "traffic-light"),
         *("zones", "fluctuation", "murphy-var", "murphy-es", "e-values", "diebold-mariano"),
         *("weights", "training", "qq", "acf", "mean-excess", "tests", "measures"),
     ]
-    opening = html.unescape(re.sub("<.*?>", "", page[: page.index("table-next-day")]))
+    opening = html.unescape(re.sub("<.*?>", "", page[: page.index("table-verdict")]))
     assert all(sentence in opening for sentence in study.facts["verdict"])
     assert re.findall(r"Table (\d)<.*?\. Ranking", page) == ["2", "2"]
     assert "Is the hit rate right?" in page
@@ -72,9 +72,10 @@ def test_tables_show_the_stored_numbers(pages, study):
     for row, stored in zip(rows_of(pages["run"], "ranking-99"), ranking.itertuples(), strict=True):
         assert row[1] == stored.model
         assert float(row[2].replace("−", "-")) == pytest.approx(stored.score, abs=5e-5)
-        assert row[3] == "not tested"
-        assert row[5].startswith("✓pass" if stored.passes else "✗")
-        assert row[7].endswith(f"({stored.kupiec_adjusted_p:.3f})")
+        assert row[3] == str(stored.hits)
+        assert row[4].startswith("✓pass" if stored.passes else "✗")
+        assert row[5] == f"{stored.kupiec_p:.3f}"
+        assert row[-1] == "not tested"
 
     best, second = study.tables["ranking"]["model"].iloc[:2]
     comparison = (
@@ -93,7 +94,7 @@ def test_the_figures_agree_with_the_ranking(every_kind, kind):
             figures[f"{n}-{level_name(row.level)}"] for n in ("score", "forecasts")
         )
         benchmark = cumulative.title.removeprefix("Cumulative score against ").rpartition(" at ")[0]
-        lead = row.days * (scores[benchmark, row.level] - row.score)
+        lead = row.days * (row.score - scores[benchmark, row.level])
         assert len(drawn(forecasts.chart, row.model)[-1].x) == row.hits
         assert drawn(cumulative.chart, row.model)[0].y[-1] == pytest.approx(lead, abs=1e-6)
 
@@ -139,7 +140,7 @@ def test_a_lead_is_shaded_where_it_was_significant(study):
     late = (table["model"] == "hs") & (table["date"].rank(method="dense") > 400)
     table.loc[late, ["var", "es"]] *= 100
     (line,) = drawn(chart_of(with_forecasts(study, table), "score-97.5"), "hs")
-    first, last = line.stressed[-1]
+    first, last = line.shaded[-1]
     assert 400 - 180 < first < 400
     assert last == 599
 

@@ -37,7 +37,7 @@ def benchmark_document(results: Results) -> Document:
     """The verdict, every model against the peer, the network against each, and the detail."""
     tables, manifest = results.tables, results.manifest(BenchmarkManifest)
     network, models = manifest.network, list(tables["summary"]["model"].unique())
-    standing = partial(_standing, tables, network)
+    ranked = partial(_ranked, tables, network)
     comparisons = tables["rivals"]
     rivals: list[Block] = [
         *rival_figures(comparisons, network),
@@ -49,16 +49,16 @@ def benchmark_document(results: Results) -> Document:
         Section(
             "Ranking",
             "Every model against the peer",
-            [Text(manifest.method), *standing("summary", "model", "The models")],
+            [Text(manifest.method), *ranked("summary", "model", "The models")],
         ),
         Section(
             "Rivals",
             "The network against its rivals",
             [*pooled_blocks(tables["pooled"], network), Details("Series by series", rivals)],
         ),
-        Section("Classes", "By asset class", standing("classes", "class", network)),
+        Section("Classes", "By asset class", ranked("classes", "class", network)),
         Section("Ablation", "What each feature group adds", _ablation(tables.get("ablation"))),
-        Section("Scenarios", "In other settings", standing("scenarios", "scenario", network)),
+        Section("Scenarios", "In other settings", ranked("scenarios", "scenario", network)),
         Section("Failures", "What was left out", failures if len(tables["failures"]) else []),
         configuration(results),
     ]
@@ -74,7 +74,20 @@ def benchmark_document(results: Results) -> Document:
     return Document("Benchmark", sections, key_facts, levels)
 
 
-def _standing(
+def benchmark_summary(results: Results) -> list[Block]:
+    """The protocol, every model against the peer, and the verdict."""
+    manifest = results.manifest(BenchmarkManifest)
+    tables = partial(_ranked, results.tables, manifest.network)
+    return [
+        Text(manifest.method),
+        *tables("summary", "model", "The models"),
+        *tables("classes", "class", manifest.network),
+        *tables("scenarios", "scenario", manifest.network),
+        *verdict(results),
+    ]
+
+
+def _ranked(
     tables: dict[str, pd.DataFrame], network: str, name: str, key: str, subject: str
 ) -> list[Block]:
     if name not in tables:

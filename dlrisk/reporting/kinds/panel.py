@@ -16,14 +16,14 @@ from dlrisk.reporting.document import (
     Table,
     Text,
 )
-from dlrisk.reporting.parts.common import by_level, configuration, level_name, stored_table
+from dlrisk.reporting.parts.common import by_level, configuration, level_name, stored_table, verdict
 from dlrisk.reporting.parts.many_series import (
     pooled_blocks,
     rival_figures,
     rival_tables,
     summary_tables,
 )
-from dlrisk.reporting.parts.ranking import judging, member_cell, result_cell
+from dlrisk.reporting.parts.ranking import backtest_settings, member_cell, result_cell
 from dlrisk.storage.manifests import PanelManifest
 from dlrisk.storage.results import Results
 
@@ -49,7 +49,7 @@ def panel_document(results: Results) -> Document:
     ]
     if network and "rivals" in tables:
         rivals: list[Block] = [
-            *pooled_blocks(tables.get("pooled"), network, judging(results).significance),
+            *pooled_blocks(tables.get("pooled"), network, backtest_settings(results).significance),
             *rival_figures(tables["rivals"], network),
             *rival_tables(tables["rivals"], network),
         ]
@@ -78,7 +78,7 @@ def _rank_figure(
             rows["model"].map(models.index),
             BLUE if is_network else GREY,
             size=_LARGEST_DOT * (rows["size"] / counts["size"].max()) ** 0.5,
-            readings={"Series": rows["size"]},
+            hover={"Series": rows["size"]},
         )
         for is_network, rows in counts.groupby(counts["model"].isin(networks))
     ]
@@ -149,3 +149,10 @@ def _series_table(level: float, scores: pd.DataFrame, network: str | None, perio
         footnotes,
         level=level,
     )
+
+
+def panel_summary(results: Results) -> list[Block]:
+    """The models across series, the pooled test and the verdict."""
+    tables, network = results.tables, results.facts.get("network")
+    pooled = pooled_blocks(tables.get("pooled"), network, backtest_settings(results).significance)
+    return [*summary_tables(tables["summary"], network), *pooled, *verdict(results)]

@@ -33,7 +33,7 @@ _RETURN = "Return (%)"
 
 def _returns(table: pd.DataFrame, _: ReproductionManifest) -> list[Block]:
     returns = 100 * table["return"].to_numpy(float)
-    line = Line(range(len(returns)), returns, INK, width=0.9, readings={_RETURN: returns})
+    line = Line(range(len(returns)), returns, INK, width=0.9, hover={_RETURN: returns})
     counts, edges = np.histogram(returns, _BINS)
     middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     z = (middles - returns.mean()) / returns.std()

@@ -5,11 +5,12 @@ from dataclasses import replace
 import pandas as pd
 
 from dlrisk.reporting import cells
-from dlrisk.reporting.document import Block, Details, Document, Gallery, Section, Terms
+from dlrisk.reporting.document import Block, Details, Document, Gallery, Section, Terms, Text
 from dlrisk.reporting.parts import pairwise
 from dlrisk.reporting.parts.backtests import backtest_tables, evidence_figures
 from dlrisk.reporting.parts.common import Unit, by_level, configuration, stored_table, verdict
 from dlrisk.reporting.parts.data import data_blocks
+from dlrisk.reporting.parts.glossary import measure_terms, model_meanings, model_terms
 from dlrisk.reporting.parts.network import network_blocks
 from dlrisk.reporting.parts.next_day import next_day_table
 from dlrisk.reporting.parts.over_time import (
@@ -20,39 +21,48 @@ from dlrisk.reporting.parts.over_time import (
     light_figures,
     score_figures,
 )
-from dlrisk.reporting.parts.ranking import judging, pair_tables, ranking_tables
+from dlrisk.reporting.parts.ranking import backtest_settings, pair_tables, ranking_tables
 from dlrisk.storage.manifests import BacktestManifest, RunManifest
 from dlrisk.storage.results import Results
 
 
 def study_document(results: Results) -> Document:
     """The reader's questions in order, from the verdict to the configuration."""
-    manifest = results.manifest(RunManifest if results.kind == "run" else BacktestManifest)
+    manifest, models = _manifest(results), _best_first(results)
     tables, ranking = results.tables, results.tables["ranking"]
-    models = list(ranking.groupby("model")["rank"].mean().sort_values(kind="stable").index)
     network = manifest.network.name if manifest.network else None
-    settings, unit = judging(results), _unit(results)
+    settings, unit = backtest_settings(results), _unit(results)
     timeline = build_timeline(results, manifest, models, unit)
 
-    opening = verdict(results, models)
+    focus = _focus(results, manifest, models)
+    opening = [
+        *verdict(results, models),
+        *pairwise.evidence_table(tables["pairs"], ranking, focus, settings.significance),
+        measure_terms(ranking["score_name"]),
+    ]
+    meanings = model_meanings(results.config, [each.name for each in manifest.networks])
+    ranked: list[Block] = [
+        *ranking_tables(ranking, network, settings, manifest.period),
+        *model_terms(models, meanings),
+    ]
+    next_day = []
     if "next_day" in tables:
-        opening.append(next_day_table(tables["next_day"], models, network, unit, manifest.period))
-    standing: list[Block] = [*ranking_tables(ranking, network, settings, manifest.period)]
+        next_day = [next_day_table(tables["next_day"], models, network, unit, manifest.period)]
     if manifest.notes:
-        standing.append(Terms(manifest.notes, "Notes on the models"))
+        ranked.append(Terms(manifest.notes, "Notes on the models"))
     if isinstance(manifest, RunManifest) and manifest.audit:
-        standing.append(Terms({"Look-ahead": manifest.audit}))
+        ranked.append(Terms({"Look-ahead": manifest.audit}))
     comparison = [
         *score_figures(timeline, settings.significance),
         *hit_figures(timeline),
         *light_figures(timeline),
-        *_questions(results, timeline, network or models[0], unit, manifest.period),
+        *_questions(results, timeline, focus, unit, manifest.period),
     ]
     tests = list(backtest_tables(tables["backtests"], ranking, settings))
     sections = [
         Section("Verdict", "Verdict", opening),
-        Section("Ranking", "Ranking", standing),
-        Section("Forecasts", "Returns and forecasts", [*forecast_figures(timeline)]),
+        Section("Ranking", "Ranking", ranked),
+        Section("Forecasts", "Returns and forecasts", [*forecast_figures(timeline), *next_day]),
         Section("Comparison", "The models over time, and pair by pair", comparison),
         Section("Network", "The network", network_blocks(results, manifest, timeline.axis, unit)),
         Section("Data", "The data", data_blocks(results, manifest, unit)),
@@ -65,6 +75,55 @@ def study_document(results: Results) -> Document:
         _key_facts(results, manifest, timeline.days, len(models)),
         [level for level, _ in by_level(ranking)],
     )
+
+
+def study_summary(results: Results) -> list[Block]:
+    """What was studied, the ranking at each level, and the verdict."""
+    manifest, ranking = _manifest(results), results.tables["ranking"]
+    network = manifest.network.name if manifest.network else None
+    about = _about_run(manifest) if isinstance(manifest, RunManifest) else []
+    if "models" in results.tables and results.kind == "comparison":
+        labels = results.tables["models"]["label"]
+        about.append(f"Runs: {', '.join(results.facts['runs'])}.")
+        if repeated := list(labels[labels.duplicated()].unique()):
+            about.append(f"Equal in several runs, and shown once: {', '.join(repeated)}.")
+    return [
+        Text(about),
+        *ranking_tables(ranking, network, backtest_settings(results), manifest.period),
+        *verdict(results),
+    ]
+
+
+def _about_run(manifest: RunManifest) -> list[str]:
+    period, test, notes = manifest.period, manifest.test, manifest.notes
+    position = "short" if manifest.tail == "upper" else "long"
+    lines = [
+        f"{manifest.horizon}-{period} VaR and ES of a {position} position.",
+        f"Test period: {test.start} to {test.end}, {test.days:,} {period}s ({test.reason}).",
+    ]
+    for network in manifest.networks:
+        is_named = len(manifest.networks) == 1 or network.summary.startswith(network.name)
+        lines.append(network.summary if is_named else f"{network.name}: {network.summary}")
+    lines += filter(None, [manifest.audit])
+    for note in dict.fromkeys(notes.values()):
+        lines.append(f"{', '.join(model for model in notes if notes[model] == note)}: {note}")
+    return lines
+
+
+def _manifest(results: Results) -> BacktestManifest:
+    return results.manifest(RunManifest if results.kind == "run" else BacktestManifest)
+
+
+def _best_first(results: Results) -> list[str]:
+    ranks = results.tables["ranking"].groupby("model")["rank"].mean()
+    return list(ranks.sort_values(kind="stable").index)
+
+
+def _focus(results: Results, manifest: BacktestManifest, models: list[str]) -> str:
+    """The model that the verdict is about."""
+    network = manifest.network and manifest.network.name
+    named = (results.facts.get("focus"), results.config.get("focus"), network)
+    return next((name for name in named if name in models), models[0])
 
 
 def _unit(results: Results) -> Unit:
@@ -96,13 +155,11 @@ def _questions(
     results: Results, timeline: Timeline, model: str, unit: Unit, period: str
 ) -> list[Block]:
     """What a reader may go on to ask about one model, each a click away."""
-    pairs, settings, time = results.tables["pairs"], judging(results), timeline.axis
+    pairs, settings, time = results.tables["pairs"], backtest_settings(results), timeline.axis
     size = settings.significance
     murphy = [[*pairwise.murphy_figures(scored, model, unit)] for scored in timeline.levels]
     answers: dict[str, list[Block]] = {
-        f"Is {model} at least as good as a standard model?": [
-            *pairwise.zone_tables(pairs, model, size)
-        ],
+        f"How does {model} compare with each rival?": [*pairwise.zone_tables(pairs, model, size)],
         "When was it better?": [
             figure
             for scored in timeline.levels

@@ -13,12 +13,21 @@ from dlrisk.reporting.chart import (
     Series,
     Style,
     rows_height,
+    segments,
     short,
-    strokes,
     styles,
 )
-from dlrisk.reporting.document import Block, Cell, Column, Document, Figure, Section, Table, Text
-from dlrisk.reporting.parts.common import by_level, configuration, level_name, parts, stored_table
+from dlrisk.reporting.document import Block, Cell, Column, Document, Figure, Section, Table
+from dlrisk.reporting.parts.common import (
+    Field,
+    by_level,
+    configuration,
+    frame_table,
+    level_name,
+    parts,
+    stored_table,
+    verdict,
+)
 from dlrisk.storage.manifests import SEED, SweepManifest
 from dlrisk.storage.results import Results
 
@@ -79,13 +88,23 @@ def _series(
     if not seeds:
         return [dots]
     return [
-        strokes((mean - sd, height), (mean + sd, height), style.colour),
+        segments((mean - sd, height), (mean + sd, height), style.colour),
         Dots(values, heights, style.colour, size=4),
         dots,
     ]
 
 
 _RUNS_ACROSS = 8
+_RUN_FIELDS = (
+    Field("model", "Model"),
+    Field("rank", "Rank"),
+    Field("score", "Score", ".4f"),
+    Field("hits", "Hits"),
+    Field("expected_hits", "Expected", ".1f"),
+    Field("mean_rank", "Mean rank", ".2f"),
+    Field("win_share", "First", ".0%", "Share of series"),
+    Field("pass_share", "Passes", ".0%", "Share of series"),
+)
 
 
 def sweep_document(results: Results) -> Document:
@@ -101,7 +120,7 @@ def sweep_document(results: Results) -> Document:
         runs.append(stored_table("failures", failures, "Runs that failed"))
     grids = [grid for level, rows in by_level(summary) for grid in _grids(level, rows, swept)]
     sections = [
-        Section("Verdict", "Verdict", [Text(manifest.verdict, names=models)]),
+        Section("Verdict", "Verdict", verdict(results, models)),
         Section("Settings", "The settings side by side", by_setting),
         Section("Runs", "Runs", runs),
         Section("Models", "Each model in each run", grids),
@@ -109,6 +128,22 @@ def sweep_document(results: Results) -> Document:
     ]
     key_facts = {"Runs": str(summary["run"].nunique()), "Swept": ", ".join(swept) or "nothing"}
     return Document("Sweep", sections, key_facts, [level for level, _ in by_level(summary)])
+
+
+def sweep_summary(results: Results) -> list[Block]:
+    """The best model and every network, of each run or of each setting over its seeds."""
+    manifest, over_seeds = results.manifest(SweepManifest), "seeds" in results.tables
+    table = results.tables["seeds" if over_seeds else "summary"]
+    keys = manifest.settings if over_seeds else ["run", *manifest.swept]
+    table = table[table["model"].isin(manifest.networks) | ~table.duplicated([*keys, "level"])]
+    fields = [*(Field(key, key, str) for key in keys), *_RUN_FIELDS]
+    tables = [
+        _seeds(level, rows, manifest)
+        if over_seeds
+        else frame_table("best", f"Each run's best model at {percent(level)}", rows, fields)
+        for level, rows in by_level(table)
+    ]
+    return [*tables, *verdict(results)]
 
 
 def _seeds(level: float, rows: pd.DataFrame, manifest: SweepManifest) -> Table:

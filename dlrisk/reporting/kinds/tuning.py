@@ -1,5 +1,7 @@
 """The report of a tuning study."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -20,19 +22,23 @@ from dlrisk.reporting.chart import (
 )
 from dlrisk.reporting.document import Block, Cell, Document, Figure, Gallery, Section, Terms, Text
 from dlrisk.reporting.parts.common import (
+    Field,
     by_level,
     configuration,
+    frame_table,
     stored_table,
     verdict,
     warnings,
 )
 from dlrisk.reporting.parts.many_series import rival_tables, summary_tables
-from dlrisk.reporting.parts.ranking import judging, ranking_tables
+from dlrisk.reporting.parts.ranking import backtest_settings, ranking_tables
+from dlrisk.storage.layout import BEST_CONFIG
 from dlrisk.storage.manifests import TuningManifest
 from dlrisk.storage.results import Results
 
 _TRIAL_COLUMNS = ("number", "state", "value", "seconds")
 _LOGARITHMIC_RATIO = 30  # a parameter whose values span more gets a logarithmic axis
+_TRIALS_SHOWN = 5
 _SCORE = "Validation score"
 
 
@@ -49,6 +55,8 @@ def tuning_document(results: Results) -> Document:
         {name: cells.plain(value) for name, value in best["params"].items()}, "Best trial"
     )
     slices = [_slice(number, finished, name, best) for number, name in enumerate(parameters, 1)]
+    if test := _test_tables(results):
+        test.append(Text(["The folder `test` has the whole report of this run."]))
     sections = [
         Section(
             "Verdict",
@@ -64,7 +72,7 @@ def tuning_document(results: Results) -> Document:
                 *(Gallery(slices[first : first + 3]) for first in range(0, len(slices), 3)),
             ],
         ),
-        Section("Test", "The test period, scored once", _test(results)),
+        Section("Test", "The test period, scored once", test),
         Section(
             "Trials", "All trials", [stored_table("trials", trials, formats={"value": _score})]
         ),
@@ -77,6 +85,28 @@ def tuning_document(results: Results) -> Document:
         _SCORE: _score(best["value"]).text,
     }
     return Document("Tuning study", sections, key_facts, [level for level, _ in by_level(tested)])
+
+
+def tuning_summary(results: Results) -> list[Block]:
+    """The best trials, how the winner did on the test period, and how to use it."""
+    tables, manifest = results.tables, results.manifest(TuningManifest)
+    best = tables["trials"].query("state == 'complete'").nsmallest(_TRIALS_SHOWN, "value")
+    fields = [
+        Field("number", "Trial"),
+        Field("value", _SCORE, _score),
+        *(Field(name, name) for name in best if name not in _TRIAL_COLUMNS),
+    ]
+    trials = frame_table("best-trials", "Best trials", best, fields)
+    if "gains" not in tables:
+        return [trials, *verdict(results)]
+    return [
+        trials,
+        Text([f"The best trial on the test period, from {manifest.test_start}:"]),
+        *_gains(tables["gains"]),
+        *_test_tables(results),
+        *verdict(results),
+        Text([f"To use it: dlrisk run --config {Path(results.folder or '', BEST_CONFIG)}"]),
+    ]
 
 
 def _score(value: float) -> Cell:
@@ -142,22 +172,21 @@ def _gains(gains: pd.DataFrame | None) -> list[Block]:
     if gains is None or gains.empty:
         return []
     caption = (
-        "The rival's score on the test period less the tuned network's: above zero, the tuned "
-        "one is better. The p-values allow for all rivals and levels."
+        "The tuned network's score on the test period less the rival's, so negative is better. "
+        "The p-values allow for all rivals and levels."
     )
-    formats = {"gain": lambda gain: Cell(cells.number(gain, ".4f"))}
-    return [stored_table("gains", gains, "What tuning gained", caption, formats=formats)]
+    table = gains.assign(gain=-gains["gain"]).rename(columns={"gain": "difference"})
+    title = "The tuned network against its rivals"
+    return [stored_table("gains", table, title, caption, formats={"difference": ".4f"})]
 
 
-def _test(results: Results) -> list[Block]:
+def _test_tables(results: Results) -> list[Block]:
     tables, network = results.tables, results.manifest(TuningManifest).network
     blocks: list[Block] = []
     if "ranking" in tables:
-        blocks += ranking_tables(tables["ranking"], network, judging(results))
+        blocks += ranking_tables(tables["ranking"], network, backtest_settings(results))
     if "summary" in tables:
         blocks += summary_tables(tables["summary"], network)
     if "rivals" in tables:
         blocks += rival_tables(tables["rivals"], network)
-    return (
-        [*blocks, Text(["The folder `test` has the whole report of this run."])] if blocks else []
-    )
+    return blocks

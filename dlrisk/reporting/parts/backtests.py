@@ -88,7 +88,7 @@ def _cell(outcome: Any, spec: str | None, footnotes: Footnotes, settings: Backte
     # A significant Diebold-Mariano test may be a lead, so it is no failure.
     sizes = {"diebold_mariano": 0, "model_confidence_set": settings.mcs_size}
     hint = f"Statistic {cells.plain(outcome.statistic)}. {outcome.note}".strip()
-    return cells.tested(outcome.p_value, sizes.get(outcome.test, settings.significance), hint)
+    return cells.marked_p(outcome.p_value, sizes.get(outcome.test, settings.significance), hint)
 
 
 def evidence_figures(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 _MOST_ROWS = 500
 _SAMPLE_ROWS = 10  # of a table that has more than those
-_INITIALS = ("aic", "bic", "es", "frtb", "fz0", "lr", "mcs", "rmse", "sd")
+_INITIALS = ("aic", "bic", "crps", "qlike", "es", "frtb", "fz0", "lr", "mcs", "rmse", "sd")
 _SPELLINGS = {"var": "VaR"} | {word: word.upper() for word in _INITIALS}
 _LONGEST_NAME = 40  # a column with longer text is prose, and wraps
 
@@ -42,12 +42,6 @@ class _Dumper(yaml.SafeDumper):
         return super().represent_sequence(tag, sequence, flat)
 
 
-def network_name(results: Results) -> str | None:
-    """The model name of the network, if the results have one."""
-    network = results.facts.get("network")
-    return network["name"] if isinstance(network, dict) else network
-
-
 def verdict(results: Results, models: Sequence[str] = ()) -> list[Block]:
     """The verdict's sentences, if there are any."""
     sentences = results.manifest(Manifest).verdict
@@ -57,6 +51,12 @@ def verdict(results: Results, models: Sequence[str] = ()) -> list[Block]:
 def warnings(notices: Sequence[str] | None) -> list[Block]:
     """Notices that a reader must not miss, if there are any."""
     return [Text(notices, "warning")] if notices else []
+
+
+def notes(results: Results) -> list[Block]:
+    """The stored notes on methods and approximations, if there are any."""
+    stored = results.tables.get("notes")
+    return [] if stored is None or stored.empty else [Text(list(stored["note"]), "notes")]
 
 
 def configuration(results: Results) -> Section:
@@ -96,6 +96,46 @@ def heading(name: object) -> str:
     return words if words.startswith("p ") else words[0].upper() + words[1:]
 
 
+class Field(NamedTuple):
+    """How a stored column is shown. `format` is a format spec, or makes the text or the cell."""
+
+    key: Hashable
+    title: str
+    format: str | Callable[[Any], Cell | str] | None = None
+    group: str = ""
+
+
+def as_cell(cell: Cell) -> Cell:
+    """The format of a column that holds finished cells."""
+    return cell
+
+
+def frame_table(
+    name: str,
+    title: str,
+    frame: pd.DataFrame,
+    fields: Iterable[Field],
+    caption: str = "",
+    **more: Any,
+) -> Table:
+    """These fields of a stored table, less those that it lacks or has no values for."""
+    if len(frame) > _MOST_ROWS:
+        caption += f" The first {_SAMPLE_ROWS} of {len(frame):,} rows: the folder has them all."
+        frame = frame.head(_SAMPLE_ROWS)
+    columns, entries = [], []
+    for key, label, form, group in fields:
+        if key not in frame or (len(frame) and frame[key].isna().all()):
+            continue
+        form = form or _default_format(frame[key])
+        entries.append([_cell(value, form) for value in frame[key].tolist()])
+        if frame[key].dtype.kind in "iuf":
+            columns.append(Column(label, group=group))
+        else:
+            longest = max((len(cell.text) for cell in entries[-1]), default=0)
+            columns.append(Column(label, "prose" if longest > _LONGEST_NAME else "name", group))
+    return Table(name, title, columns, list(zip(*entries, strict=True)), caption.strip(), **more)
+
+
 def stored_table(
     name: str,
     table: pd.DataFrame,
@@ -103,34 +143,37 @@ def stored_table(
     caption: str = "",
     *,
     level: float | None = None,
-    formats: Mapping[str, Callable[[Any], Cell]] | None = None,
+    formats: Mapping[str, str | Callable[[Any], Cell | str]] | None = None,
 ) -> Table:
-    """A stored table, column for column. `formats` makes the cells of some columns."""
-    if len(table) > _MOST_ROWS:
-        caption += f" The first {_SAMPLE_ROWS} of {len(table):,} rows: the CSV file has them all."
-        table = table.head(_SAMPLE_ROWS)
-    columns, entries = [], []
-    for key, values in table.items():
-        make = (formats or {}).get(str(key)) or _plain_format(values)
-        entries.append([make(value) for value in values.tolist()])
-        if values.dtype.kind in "iuf":
-            columns.append(Column(heading(key)))
-        else:
-            longest = max((len(cell.text) for cell in entries[-1]), default=0)
-            columns.append(Column(heading(key), "prose" if longest > _LONGEST_NAME else "name"))
-    rows = list(zip(*entries, strict=True))
-    return Table(name, title or heading(name), columns, rows, caption.strip(), level=level)
+    """A stored table, column for column."""
+    fields = [Field(key, heading(key), (formats or {}).get(str(key))) for key in table]
+    return frame_table(name, title or heading(name), table, fields, caption, level=level)
 
 
-def _plain_format(values: pd.Series) -> Callable[[Any], Cell]:
+def _cell(value: Any, form: str | Callable[[Any], Cell | str]) -> Cell:
+    if cells.is_missing(value):
+        return Cell(cells.MISSING)
+    made = cells.number(value, form) if isinstance(form, str) else form(value)
+    return made if isinstance(made, Cell) else Cell(made)
+
+
+def _default_format(values: pd.Series) -> str | Callable[[Any], str]:
     if values.name == "level" and values.dtype.kind == "f" and values.between(0.5, 1).all():
-        return lambda level: Cell(percent(level))
+        return percent
     if values.dtype.kind == "f":
         if str(values.name).endswith(("_p", "p_value")):
-            return lambda p: Cell(cells.p_value(p))
-        sizes = values.abs()[values != 0]
+            return cells.p_value
+        sizes = values.dropna().abs().loc[lambda sizes: sizes != 0]
         # One format would hide the small ones among fractions of very different sizes.
-        if sizes.max() < 1000 * sizes.min() or sizes.min() >= 1:
-            spec = cells.common_format(values)
-            return lambda value: Cell(cells.number(value, spec))
-    return lambda value: Cell(cells.plain(value))
+        if len(sizes) and (sizes.max() < 1000 * sizes.min() or sizes.min() >= 1):
+            return cells.common_format(sizes)
+    return cells.plain
+
+
+def conclusion(difference: float, adjusted_p: float, significance: float) -> Cell:
+    """What a difference in score and its adjusted p-value show, in words."""
+    if cells.is_missing(adjusted_p):
+        return Cell("not tested")
+    if adjusted_p >= significance:
+        return Cell("not significant")
+    return Cell("better", "pass") if difference < 0 else Cell("worse", "fail")

@@ -17,7 +17,7 @@ from dlrisk.reporting.chart import (
     Dots,
     Line,
     Series,
-    strokes,
+    segments,
 )
 from dlrisk.reporting.document import Block, Figure, Gallery, Terms
 from dlrisk.reporting.parts.common import Unit, warnings
@@ -120,7 +120,7 @@ def _acf(returns: FloatArray) -> Figure:
 def _mean_excess(returns: FloatArray, unit: Unit) -> Figure:
     curve = mean_excess_table(-returns)
     x, y, error = curve["threshold"], curve["mean_excess"], curve["std_error"]
-    series = [strokes((x, y - error), (x, y + error), PALE_BLUE, width=1), Dots(x, y, size=4)]
+    series = [segments((x, y - error), (x, y + error), PALE_BLUE, width=1), Dots(x, y, size=4)]
     return Figure(
         "mean-excess",
         "Mean excess",

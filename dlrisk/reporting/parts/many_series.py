@@ -14,14 +14,14 @@ from dlrisk.reporting.chart import (
     Chart,
     Dots,
     rows_height,
-    strokes,
+    segments,
 )
 from dlrisk.reporting.document import Block, Cell, Column, Figure, Footnotes, Table
 from dlrisk.reporting.parts.common import by_level, level_name, position
 
 
 def summary_tables(summary: pd.DataFrame, network: str | None) -> list[Table]:
-    """Each model's standing across the series, at each level."""
+    """Each model's ranks across the series, at each level."""
     columns = [
         Column("Model", "name"),
         Column("Series"),
@@ -97,9 +97,7 @@ def rival_figures(rivals: pd.DataFrame, network: str) -> list[Figure]:
         for name, (end, colour) in outcomes.items():
             shares, hatched = {"Series (%)": 100 * (end - start)}, colour == VERMILION
             at = np.arange(len(rows))
-            bars.append(
-                Bars(end, at, colour, base=start, name=name, hatched=hatched, readings=shares)
-            )
+            bars.append(Bars(end, at, colour, base=start, name=name, hatched=hatched, hover=shares))
             start = end
         axis = Axis("Share of series", kind="percent", limits=(0, 1), rules=[0.5])
         figures.append(
@@ -135,8 +133,8 @@ def pooled_blocks(
 def _figure(level: float, rows: pd.DataFrame, network: str, significance: float) -> Figure:
     at, ends = range(len(rows)), {"From": rows["low"], "To": rows["high"]}
     series = [
-        strokes((rows["low"], at), (rows["high"], at), BLUE),
-        Dots(rows["gain"], at, size=8, readings={"Gain": rows["gain"], **ends}),
+        segments((rows["low"], at), (rows["high"], at), BLUE),
+        Dots(rows["gain"], at, size=8, hover={"Gain": rows["gain"], **ends}),
     ]
     return Figure(
         f"pooled-{level_name(level)}",

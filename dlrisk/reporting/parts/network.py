@@ -8,7 +8,6 @@ import pandas as pd
 from dlrisk.core.levels import percent
 from dlrisk.reporting import cells
 from dlrisk.reporting.chart import (
-    BLUE,
     GREY,
     INK,
     Axis,
@@ -20,6 +19,7 @@ from dlrisk.reporting.chart import (
     Series,
     rows_height,
     short,
+    styles,
     time_axis,
 )
 from dlrisk.reporting.document import Block, Details, Figure, Gallery, Terms, Text
@@ -42,6 +42,9 @@ def driver_blocks(
         _what_mattered(effects, network.name),
         _why_it_moved(changes, tables["next_day"], network.name, unit, period),
     ]
+    if tables["next_day"]["level"].nunique() > 1:
+        level = percent(effects["level"].iloc[0])
+        sentences.append(f"These findings are for {level}, whichever level is chosen above.")
     height = rows_height(max(len(effects), len(changes) + 1))
     figures = [
         _inputs_figure(effects, network.name, height),
@@ -111,6 +114,7 @@ def _change_figure(changes: pd.DataFrame, network: str, period: str, height: int
     )
 
 
+_REPEATS = {"fold": "fold", "seed": "seed", "member": "member of the ensemble"}
 _ORIGINS = {
     "pretrained": "Pretraining",
     "checkpoint": "Earlier training",
@@ -121,23 +125,35 @@ _ORIGINS = {
 def training_figure(
     training: pd.DataFrame, network: NetworkFacts | None = None, name: str = "training"
 ) -> Figure:
-    """The loss of each member, epoch by epoch."""
+    """The loss of each member, epoch by epoch, in a colour for each cut-off."""
     validated = training["validation_loss"].notna().any()
-    series = [_curve(training, "train_loss", validated)]
-    sentences = ["The mean loss on the training days during each epoch"]
-    if validated:
-        series.append(_curve(training, "validation_loss", validated))
-        sentences[0] += ", and on the validation days after it."
-    else:
-        sentences[0] += ". No days were held out for validation."
-    cutoffs = [each for each in training.get("cutoff", pd.Series()).dropna().unique() if each]
-    each = ["member of the ensemble"] * (training["member"].nunique() > 1)
-    if each := each + ["cut-off"] * (len(cutoffs) > 1):
-        sentences.append(f"There is a line for each {' and each '.join(each)}.")
-    if network and cutoffs:
+    cutoffs = training.get("cutoff", pd.Series("", training.index)).fillna("").map(cells.plain)
+    several = cutoffs.nunique() > 1
+    series = []
+    for (cutoff, rows), style in zip(training.groupby(cutoffs), styles(), strict=False):
+        label = f"To {cutoff}" if cutoff else "All days"
+        names = ("", label) if several else ("Training set", "Validation set")
+        if rows["validation_loss"].notna().any():
+            colour = style.colour if several else GREY
+            series.append(_curve(rows, "train_loss", colour, names[0], dotted=True))
+            series.append(_curve(rows, "validation_loss", style.colour, names[1], dotted=False))
+        else:
+            series.append(_curve(rows, "train_loss", style.colour, names[several], validated))
+    sentences = [
+        "The mean loss on the training set (dotted) and on the validation set (solid)."
+        if validated
+        else "The mean loss on the training set. No days were held out for validation."
+    ]
+    if (training["epoch"] == 0).any():
+        sentences.append("Epoch 0 is before any training.")
+    if several:
+        sentences.append("Each colour is one cut-off: the last day that its training saw.")
+    if each := [word for key, word in _REPEATS.items() if len(set(training.get(key, ()))) > 1]:
+        sentences.append(f"There is a line for each {' and '.join(each)}.")
+    if network and cutoffs.ne("").any():
         sentences.append("This took place before the run, which left the weights as they were.")
     sentences.append("The loss is that of rescaled returns, so it is not the ranking's score.")
-    title = "Training curves"
+    title = "Learning curves"
     if network:
         title = f"{_ORIGINS.get(network.origin, 'Training')} of {network.name}"
     y = Axis("Loss function" + (f" ({network.loss})" if network and network.loss else ""))
@@ -145,18 +161,15 @@ def training_figure(
     return Figure(name, title, " ".join(sentences), chart, 300)
 
 
-def _curve(training: pd.DataFrame, column: str, validated: bool) -> Series:
+def _curve(training: pd.DataFrame, column: str, colour: str, name: str, dotted: bool) -> Series:
     """One series for all members, broken wherever the epochs start again."""
     restarts = np.flatnonzero(training["epoch"].diff() <= 0)
     epochs, losses = (
         np.insert(training[key].to_numpy(float), restarts, np.nan) for key in ("epoch", column)
     )
-    name = "Training days" if column == "train_loss" else "Validation days"
-    minor = validated and column == "train_loss"
-    colour = GREY if minor else BLUE
-    if training["epoch"].nunique() < 2:
-        return Dots(epochs, losses, colour, size=7, symbol="x" if minor else "circle", name=name)
-    return Line(epochs, losses, colour, dash="dot" if minor else "solid", name=name)
+    if training.dropna(subset=column)["epoch"].nunique() < 2:
+        return Dots(epochs, losses, colour, size=7, symbol="x" if dotted else "circle", name=name)
+    return Line(epochs, losses, colour, dash="dot" if dotted else "solid", name=name)
 
 
 def network_blocks(
@@ -172,7 +185,7 @@ def network_blocks(
     if main := manifest.network:
         blocks += driver_blocks(results.tables, main, unit, manifest.period)
         if (weights := results.tables.get("network_weights")) is not None:
-            question = f"Which base model did {main.name} trust when?"
+            question = f"Which base model did {main.name} weight most, and when?"
             blocks.append(Details(question, [_weights_figure(weights, time)]))
     if curves := list(_training_figures(results.tables, manifest)):
         subject = networks[0].name if len(networks) == 1 else "each network"
@@ -200,9 +213,7 @@ def _weights_figure(weights: pd.DataFrame, time: Axis) -> Figure:
     low, high = min(shares.min(axis=None), equal), max(shares.max(axis=None), equal)
     span, days = (high - low) or 1, np.arange(len(shares))
     bands = [
-        Band(
-            days, row - (own - equal) / span, base=row, readings={f"{short(model)} (%)": 100 * own}
-        )
+        Band(days, row - (own - equal) / span, base=row, hover={f"{short(model)} (%)": 100 * own})
         for row, (model, own) in enumerate(shares.items())
     ]
     names = [f"{short(model, 22)} ({own.mean():.1%})" for model, own in shares.items()]
@@ -210,8 +221,9 @@ def _weights_figure(weights: pd.DataFrame, time: Axis) -> Figure:
     return Figure(
         "weights",
         "The weight of each base model",
-        f"Above its line, a model has more than the equal share of {equal:.1%}. Its mean weight "
-        f"is beside its name. All rows have one scale, from {low:.0%} to {high:.0%}.",
+        f"Above its line, a model has more than the equal share of {equal:.1%}. Beside its name "
+        "is its mean weight over the whole test period, whatever the zoom. "
+        f"All rows have one scale, from {low:.0%} to {high:.0%}.",
         Chart(bands, time, Axis(names=names, limits=limits, grid=True)),
         rows_height(len(names), 40),
     )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from dlrisk.core.fallbacks import describe_fallback
 from dlrisk.core.levels import percent
 from dlrisk.reporting import cells
 from dlrisk.reporting.document import Cell, Column, Footnotes, Table
@@ -19,7 +20,7 @@ def next_day_table(
     rows = []
     for model in models:
         own = [forecasts[model, level] for level in levels]
-        fallback = own[0].fallback and f"The fit failed, and was replaced by: {own[0].fallback}."
+        fallback = own[0].fallback and describe_fallback(own[0].fallback)
         losses = [unit.scale * loss for row in own for loss in (row.var, row.es)]
         name = Cell(model, note=footnotes.key(fallback))
         rows.append([name, *(Cell(cells.number(loss, spec)) for loss in losses)])

@@ -31,8 +31,8 @@ from dlrisk.reporting.chart import (
     Series,
     Style,
     rows_height,
+    segments,
     short,
-    strokes,
 )
 from dlrisk.reporting.document import Figure
 from dlrisk.reporting.parts.common import Unit, by_level, level_name
@@ -190,14 +190,14 @@ def hit_figures(timeline: Timeline) -> Iterator[Figure]:
             breaks = np.flatnonzero(np.diff(sample.dates) > 1)
             firsts, lasts = sample.dates[np.r_[0, breaks + 1]], sample.dates[np.r_[breaks, -1]]
             hits = sample.dates[sample.hits]
-            readings = {
+            hover = {
                 unit.title("Loss"): -timeline.returns[hits],
                 unit.title(f"{short(sample.model)}: VaR"): unit.scale * sample.var[sample.hits],
             }
             colour = BLUE if sample.model in networks else INK
             series += [
-                strokes((firsts, row), (lasts, row), "#dde2e7", width=1),
-                Dots(hits, row, colour, size=10, symbol="tick", readings=readings),
+                segments((firsts, row), (lasts, row), "#dde2e7", width=1),
+                Dots(hits, row, colour, size=10, symbol="tick", hover=hover),
             ]
         yield Figure(
             f"hits-{level_name(level)}",
@@ -228,7 +228,7 @@ def light_figures(timeline: Timeline) -> Iterator[Figure]:
                 base=first[own],
                 thickness=zone.thickness,
                 name=zone.name,
-                readings={"Most hits in a window": most[own]},
+                hover={"Most hits in a window": most[own]},
             )
             for number, zone in enumerate(_ZONES)
             if (own := zones == number).any()
@@ -257,7 +257,7 @@ def _light_spells(sample: Sample, window: int) -> np.ndarray:
 
 
 def score_figures(timeline: Timeline, significance: float) -> Iterator[Figure]:
-    """At each level, the benchmark's scores less each model's, summed up to each day."""
+    """At each level, each model's scores less the benchmark's, summed up to each day."""
     benchmark, period = _benchmark(timeline), timeline.manifest.period
     for scored, (level, rows) in zip(timeline.levels, by_level(timeline.ranking), strict=True):
         if benchmark not in scored.models or len(scored.models) < 2:
@@ -267,32 +267,32 @@ def score_figures(timeline: Timeline, significance: float) -> Iterator[Figure]:
         lines = []
         for model, style in timeline.styles.items():
             if model in losses:
-                gains = losses[benchmark] - losses[model]
+                excess = losses[model] - losses[benchmark]
                 lines.append(
                     Line(
                         days,
-                        np.bincount(scored.dates - days[0], gains).cumsum(),
+                        np.bincount(scored.dates - days[0], excess).cumsum(),
                         style.colour,
                         dash=style.dash,
                         width=1.8,
                         name=short(model),
                         model=model,
-                        stressed=_significant_spells(gains, scored, significance),
+                        shaded=_significant_spells(excess, scored, significance),
                     )
                 )
         window = cells.counted(stability.fluctuation_window(len(scored.dates)), period)
         test = (
             f"It is shaded over every window of {window} in which Giacomini and Rossi's "
-            f"fluctuation test finds its lead or lag significant at {percent(significance)}."
+            f"fluctuation test finds the difference significant at {percent(significance)}."
             if scored.comparable
             else "There are too few hits for a fluctuation test."
         )
         score = SCORE_TITLES[rows["score_name"].iloc[0]]
-        y = Axis(f"Gain in {score} score over {short(benchmark)}", zero=True)
+        y = Axis(f"{score} score less that of {short(benchmark)}", zero=True)
         yield Figure(
             f"score-{level_name(level)}",
             f"Cumulative score against {benchmark} at {percent(level)}",
-            f"Summed from the first {period} shown. While a line rises, its model is scoring "
+            f"Summed from the first {period} shown. While a line falls, its model is scoring "
             f"better than {benchmark}. A chosen model's line is thick. {test}",
             Chart(lines, timeline.axis, y, chosen=[timeline.chosen], cumulative=True),
             380,
@@ -306,13 +306,13 @@ def _benchmark(timeline: Timeline) -> str:
     return max(timeline.styles, key=lambda model: (levels[model], model == BENCHMARK))
 
 
-def _significant_spells(gains: FloatArray, scored: Scored, significance: float) -> list[list[int]]:
+def _significant_spells(excess: FloatArray, scored: Scored, significance: float) -> list[list[int]]:
     """The first and last day of each run of windows in which the test rejects."""
-    if not scored.comparable or is_constant(gains):
+    if not scored.comparable or is_constant(excess):
         return []
-    path = stability.fluctuation_path(gains, long_run_deviation(gains, scored.horizon))
-    beyond = np.abs(path) > stability.fluctuation_limit(len(gains), significance)
-    window = np.ones(stability.fluctuation_window(len(gains)))
+    path = stability.fluctuation_path(excess, long_run_deviation(excess, scored.horizon))
+    beyond = np.abs(path) > stability.fluctuation_limit(len(excess), significance)
+    window = np.ones(stability.fluctuation_window(len(excess)))
     covered = np.convolve(beyond, window) > 0
     firsts, ends = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2).T
     return np.column_stack([scored.dates[firsts], scored.dates[ends - 1]]).tolist()

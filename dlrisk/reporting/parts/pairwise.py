@@ -15,66 +15,116 @@ from dlrisk.core.levels import percent
 from dlrisk.evaluation.ranking import Scored
 from dlrisk.reporting import cells
 from dlrisk.reporting.chart import Axis, Chart, Line, short, styles
-from dlrisk.reporting.document import Cell, Column, Figure, Footnotes, Mark, Table
-from dlrisk.reporting.parts.common import Unit, by_level, level_name
+from dlrisk.reporting.document import Cell, Figure, Footnotes, Table
+from dlrisk.reporting.parts.common import (
+    Field,
+    Unit,
+    as_cell,
+    by_level,
+    conclusion,
+    frame_table,
+    level_name,
+)
+from dlrisk.reporting.parts.ranking import result_cell
 
-_ZONE_MARKS: dict[str, Mark] = {"green": "pass", "red": "fail"}
 _RIVALS_DRAWN = 3
 _THRESHOLDS = 120
+
+
+def evidence_table(
+    pairs: pd.DataFrame, ranking: pd.DataFrame, model: str, significance: float
+) -> Iterator[Table]:
+    """The numbers behind the verdict: the model against the best other one, at each level."""
+    own = pairs[pairs["model"] == model].sort_values("difference", ascending=False)
+    rows = own.drop_duplicates("level").merge(ranking, on=["level", "model"]).sort_values("level")
+    if rows.empty or "adjusted_p" not in rows:  # the first release adjusted nothing
+        return
+    footnotes = Footnotes()
+    rows = rows.assign(
+        place=[f"{r.rank} of {(ranking['level'] == r.level).sum()}" for r in rows.itertuples()],
+        result=[result_cell(row, footnotes) for row in rows.to_dict("records")],
+    )
+    against = "Against the best other model"
+    fields = [
+        Field("level", "Level"),
+        Field("place", "Rank"),
+        Field("result", "Backtests", as_cell),
+        Field("rival", "Model", group=against),
+        Field("difference", "Difference", cells.common_format(rows["difference"], 2), against),
+        Field("p_value", "p", group=against),
+        Field("adjusted_p", "Adjusted p", group=against),
+        Field("conclusion", "Conclusion", as_cell, against),
+    ]
+    yield frame_table(
+        "verdict",
+        f"{model} at each level",
+        _with_conclusion(rows, significance),
+        fields,
+        f"The difference is the mean score of {model} less the other's, so negative is better. "
+        "The adjusted p-value allows for all rivals and levels, and decides.",
+        footnotes=footnotes,
+    )
+
+
+def _with_conclusion(pairs: pd.DataFrame, significance: float) -> pd.DataFrame:
+    found = [conclusion(p.difference, p.adjusted_p, significance) for p in pairs.itertuples()]
+    return pairs.assign(conclusion=found)
 
 
 def zone_tables(pairs: pd.DataFrame, model: str, significance: float) -> Iterator[Table]:
     """The model against each rival, the hardest first. The first release did not store these."""
     if "zone" not in pairs:
         return
-    columns = [
-        Column("Standard", "name"),
-        *(Column(title, group="Gain") for title in ("Overall", "Calm", "Turbulent")),
-        Column("Zone", "name"),
-        *(Column(title, group="Equal on average: p") for title in ("Raw", "Adjusted")),
-        *(Column(title, group="Equal at all times: p") for title in ("Fluctuation", "Conditional")),
-    ]
     own = pairs[pairs["model"] == model].sort_values("difference", ascending=False)
+    equal, planned, stable = "Equal on average", "One planned test", "Equal at all times: p"
     for level, rows in by_level(own):
         footnotes, spec = Footnotes(), cells.common_format(rows["difference"], 3)
-        yield Table(
+        notes = [footnotes.key(note) for note in rows["note"].fillna("")]
+        shown = _with_conclusion(rows, significance).assign(
+            rival=[
+                Cell(rival, note=note) for rival, note in zip(rows["rival"], notes, strict=True)
+            ],
+            one_sided_p=rows[["better_p", "worse_p"]].min(axis=1),
+        )
+        fields = [
+            Field("rival", "Rival", as_cell),
+            Field("difference", "Overall", spec, "Difference in score"),
+            Field("calm_difference", "Calm", spec, "Difference in score"),
+            Field("turbulent_difference", "Turbulent", spec, "Difference in score"),
+            Field("p_value", "p", group=equal),
+            Field("adjusted_p", "Adjusted p", group=equal),
+            Field("conclusion", "Conclusion", as_cell, equal),
+            Field("one_sided_p", "One-sided p", group=planned),
+            Field("zone", "Zone", group=planned),
+            Field("fluctuation_p", "Fluctuation", group=stable),
+            Field("conditional_p", "Conditional", group=stable),
+        ]
+        yield frame_table(
             f"zones-{level_name(level)}",
             f"{model} against each rival at {percent(level)}",
-            columns,
-            [_zone_row(row, spec, footnotes, significance) for row in rows.itertuples()],
-            f"The gain is the rival's mean score less that of {model}. In Nolde and Ziegel's test, "
-            f"green shows that {model} is better, red that it is worse, and yellow that the data "
-            "cannot tell. The zone is for a standard that you chose beforehand. For a rival "
-            "picked from the results, read the adjusted p-value, which allows for all rivals and "
-            "levels. A small fluctuation p says that one was better for a time, and a small "
-            "conditional p that one is better in calm markets or in turbulent ones.",
-            footnotes,
+            shown,
+            fields,
+            f"The difference is the mean score of {model} less the rival's, so negative is better. "
+            "The conclusion rests on the adjusted p-value, as the verdict does. Nolde and Ziegel's "
+            "zone (green: better; red: worse; yellow: undecided) is one-sided and not adjusted, "
+            "so it holds only for one rival and level chosen before seeing the results. A small "
+            "fluctuation p says that one model was better for a time, and a small conditional p "
+            "that one is better in calm markets or in turbulent ones.",
+            footnotes=footnotes,
             level=level,
         )
-
-
-def _zone_row(pair: Any, spec: str, footnotes: Footnotes, significance: float) -> list[Cell]:
-    zone, note = ("" if cells.is_missing(text) else text for text in (pair.zone, pair.note))
-    differences = pair.difference, pair.calm_difference, pair.turbulent_difference
-    p_values = pair.p_value, pair.adjusted_p, pair.fluctuation_p, pair.conditional_p
-    return [
-        Cell(pair.rival),
-        *(Cell(cells.number(-difference, spec)) for difference in differences),
-        Cell(zone or "not tested", _ZONE_MARKS.get(zone, ""), note=footnotes.key(note)),
-        *(Cell(cells.p_value(p), strong=p < significance) for p in p_values),
-    ]
 
 
 def fluctuation_figure(
     scored: Scored, model: str, time: Axis, significance: float, period: str
 ) -> Iterator[Figure]:
-    """The model's gain over its closest rivals in a moving window, if it can be tested."""
+    """The model's score less its closest rivals' in a moving window, if it can be tested."""
     count = len(scored.dates)
     window, lines = stability.fluctuation_window(count), []
     for rival, style in _closest(scored, model):
-        gains = scored.losses[rival] - scored.losses[scored.models.index(model)]
-        if scored.comparable and not is_constant(gains):
-            path = stability.fluctuation_path(gains, long_run_deviation(gains, scored.horizon))
+        excess = scored.losses[scored.models.index(model)] - scored.losses[rival]
+        if scored.comparable and not is_constant(excess):
+            path = stability.fluctuation_path(excess, long_run_deviation(excess, scored.horizon))
             lines.append(Line(scored.dates[window - 1 :], path, **style))
     if not lines:
         return
@@ -82,16 +132,16 @@ def fluctuation_figure(
     yield Figure(
         f"fluctuation-{level_name(scored.level)}",
         f"When {model} was better than its closest rivals at {percent(scored.level)}",
-        f"The gain in score over the last {cells.counted(window, period)}, in standard errors. "
-        f"Above the upper dotted line {model} was significantly better, and below the lower one "
-        "worse. The lines allow for looking at every window (Giacomini and Rossi's test).",
-        Chart(lines, time, Axis("Gain in standard errors", zero=True, rules=[limit, -limit])),
+        f"Its score less the rival's over the last {cells.counted(window, period)}, in standard "
+        f"errors. Below the lower dotted line {model} was significantly better, and above the "
+        "upper one worse. The lines allow for looking at every window (Giacomini and Rossi).",
+        Chart(lines, time, Axis("Difference in standard errors", zero=True, rules=[limit, -limit])),
         level=scored.level,
     )
 
 
 def murphy_figures(scored: Scored, model: str, unit: Unit) -> Iterator[Figure]:
-    """The model's gain over its closest rivals by each elementary score, of VaR and of ES."""
+    """The model's elementary scores less its closest rivals', of VaR and of ES."""
     if not (rivals := list(_closest(scored, model))):
         return
     own = scored.samples[scored.models.index(model)]
@@ -103,17 +153,15 @@ def murphy_figures(scored: Scored, model: str, unit: Unit) -> Iterator[Figure]:
         thresholds = np.linspace(low - (high - low) / 50, high, _THRESHOLDS)
         first, *others = (_elementary(sample, measure, thresholds) for sample in drawn)
         lines = [
-            Line(unit.scale * thresholds, scores - first, **style)
+            Line(unit.scale * thresholds, first - scores, **style)
             for scores, (_, style) in zip(others, rivals, strict=True)
         ]
         yield Figure(
             f"murphy-{measure.lower()}-{level_name(scored.level)}",
             f"Murphy diagram of {measure} at {percent(scored.level)}",
-            f"Where a line stays above zero, {model} beats that rival by every consistent score "
+            f"Where a line stays below zero, {model} beats that rival by every consistent score "
             + ("of VaR." if measure == "VaR" else "that, like FZ0, is built on ES."),
-            Chart(
-                lines, Axis(unit.title("Threshold")), Axis("Gain in elementary score", zero=True)
-            ),
+            Chart(lines, Axis(unit.title("Threshold")), Axis("Difference in score", zero=True)),
             level=scored.level,
         )
 
@@ -130,4 +178,4 @@ def _closest(scored: Scored, model: str) -> Iterator[tuple[int, dict[str, Any]]]
         return
     best_first = [row for row in np.argsort(scored.means) if scored.models[row] != model]
     for row, (colour, dash, _) in zip(best_first[:_RIVALS_DRAWN], styles(), strict=False):
-        yield row, {"colour": colour, "dash": dash, "name": f"Over {short(scored.models[row])}"}
+        yield row, {"colour": colour, "dash": dash, "name": f"Against {short(scored.models[row])}"}

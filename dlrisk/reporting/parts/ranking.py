@@ -1,6 +1,7 @@
 """The ranking, and the comparison of every pair of models."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,14 @@ from dlrisk.evaluation.pass_fail import FAIL, FEW_HITS, result_phrase
 from dlrisk.evaluation.ranking import SCORE_TITLES
 from dlrisk.reporting import cells
 from dlrisk.reporting.document import Cell, Column, Footnotes, Table
-from dlrisk.reporting.parts.common import by_level, level_name, position
+from dlrisk.reporting.parts.common import (
+    Field,
+    as_cell,
+    by_level,
+    frame_table,
+    level_name,
+    position,
+)
 from dlrisk.storage.results import Results
 
 _HEADLINE_TESTS = {"kupiec": "Kupiec", "conditional_coverage": "CC", "realised_es": "ES"}
@@ -20,8 +28,8 @@ _RELEASED_TESTS = {"kupiec": "Kupiec", "conditional_coverage": "CC", "es": "ES"}
 _FULL_SHADE_AT = 4  # standard errors
 
 
-def judging(results: Results) -> BacktestSettings:
-    """The sizes of the tests and of the confidence set by which the results were judged."""
+def backtest_settings(results: Results) -> BacktestSettings:
+    """The sizes of the tests and of the confidence set with which the results were made."""
     stored = results.config.get("backtests") or {}
     sizes = {key: stored[key] for key in ("significance", "mcs_size") if key in stored}
     return BacktestSettings.parse(sizes)
@@ -90,80 +98,72 @@ def member_cell(row: Mapping[str, Any]) -> Cell:
     """Whether a model is in the confidence set."""
     if cells.is_missing(row["mcs_p"]):
         return Cell("not tested")
-    return cells.judged(row["in_mcs"], "in", "out")
+    return cells.yes_no(row["in_mcs"], "in", "out")
 
 
 def _ranking(
     level: float, rows: pd.DataFrame, network: str | None, settings: BacktestSettings, period: str
 ) -> Table:
-    records, adjusted = rows.to_dict("records"), "var_result" in rows
-    score = SCORE_TITLES[records[0]["score_name"]]
-    known = _HEADLINE_TESTS if adjusted else _RELEASED_TESTS
-    tests = {test: title for test, title in known.items() if rows[f"{test}_p"].notna().any()}
-    fallbacks = bool(rows["fallbacks"].any())
-    p_values = "p-values: raw (adjusted)" if adjusted else "p-values"
-    columns = [
-        Column("Rank"),
-        Column("Model", "name"),
-        Column(score[0].upper() + score[1:]),
-        Column("Member", "name", "Confidence set"),
-        Column("p", group="Confidence set"),
-        Column("Result", "name", "Backtests"),
-        Column("Hits", group="Backtests"),
-        *(Column(title, group=p_values) for title in tests.values()),
-        *([Column("Fallbacks")] if fallbacks else []),
+    first, adjusted, footnotes = rows.iloc[0], "var_result" in rows, Footnotes()
+    records, score = rows.to_dict("records"), SCORE_TITLES[first["score_name"]]
+    tests = _HEADLINE_TESTS if adjusted else _RELEASED_TESTS
+    shown = rows.assign(
+        model=[Cell(row["model"], strong=row["rank"] == 1) for row in records],
+        member=list(map(member_cell, records)),
+        result=[result_cell(row, footnotes) for row in records],
+        least_p=rows.filter(like="_adjusted_p").min(axis=1) if adjusted else np.nan,
+    )
+    marked = partial(cells.marked_p, size=settings.significance)
+    comparison = [
+        Field("member", "Member", as_cell, "Confidence set"),
+        Field("mcs_p", "p", cells.p_value, "Confidence set"),
     ]
-    spec, footnotes = cells.common_format(rows["score"], 5), Footnotes()
-    entries = [
-        [
-            Cell(str(row["rank"])),
-            Cell(row["model"], strong=row["rank"] == 1),
-            Cell(cells.number(row["score"], spec), strong=row["rank"] == 1),
-            member_cell(row),
-            Cell(cells.p_value(row["mcs_p"])),
-            result_cell(row, footnotes),
-            Cell(f"{row['hits']:,}"),
-            *(_tested(row, test, settings.significance) for test in tests),
-            *([Cell(f"{row['fallbacks']:,}")] if fallbacks else []),
-        ]
-        for row in records
+    fields = [
+        Field("rank", "Rank"),
+        Field("model", "Model", as_cell),
+        Field("score", score[0].upper() + score[1:], cells.common_format(rows["score"], 5)),
+        Field("hits", "Hits", ",.0f"),
+        Field("result", "Backtests", as_cell),
+        *(
+            Field(f"{test}_p", title, cells.p_value if adjusted else marked, "p-values")
+            for test, title in tests.items()
+        ),
+        Field("least_p", "Adjusted", marked, "p-values"),
+        *(comparison if len(rows) > 1 else []),
+        *([Field("fallbacks", "Fallbacks", ",.0f")] if rows["fallbacks"].any() else []),
     ]
-    return Table(
+    exact = ", exact tests" if first.get("exact", first["expected_hits"] < FEW_HITS) else ""
+    return frame_table(
         f"ranking-{level_name(level)}",
-        f"Ranking at {percent(level)}",
-        columns,
-        entries,
-        _caption(records[0], "ES" in tests.values(), settings, period)
-        + (f" Fallbacks are {period}s on which a fit failed and was replaced." * fallbacks),
-        footnotes,
+        f"Ranking at {percent(level)} ({cells.counted(first['days'], period)}, "
+        f"{first['expected_hits']:,.1f} hits expected{exact})",
+        shown,
+        fields,
+        _caption(rows, settings, period),
+        footnotes=footnotes,
         highlight=position(rows["model"], network),
         level=level,
     )
 
 
-def _tested(row: Mapping[str, Any], test: str, size: float) -> Cell:
-    raw, adjusted = row[f"{test}_p"], row.get(f"{test}_adjusted_p")
-    if adjusted is None or cells.is_missing(adjusted):
-        return cells.tested(raw, size)
-    text = cells.p_value(adjusted)
-    if not text.startswith("<"):  # else the raw one is as small, and the table is wide enough
-        text = f"{cells.p_value(raw)} ({text})"
-    return Cell(text, "fail" if adjusted < size else "")
-
-
-def _caption(row: Mapping[str, Any], has_es: bool, settings: BacktestSettings, period: str) -> str:
-    adjusted = "var_result" in row
-    es_test = "the test of realised ES" if adjusted else "McNeil and Frey's on relative shortfalls"
+def _caption(rows: pd.DataFrame, settings: BacktestSettings, period: str) -> str:
+    adjusted = "var_result" in rows
+    has_es = rows["realised_es_p" if adjusted else "es_p"].notna().any()
     sentences = [
-        f"By the mean {SCORE_TITLES[row['score_name']]} score over "
-        f"{cells.counted(row['days'], period)}, on which {row['expected_hits']:,.1f} hits are "
-        f"expected; lower is better. The {percent(1 - settings.mcs_size)} model confidence set "
-        "holds the models that cannot be told from the best. A model fails if a test rejects it "
-        f"at {percent(settings.significance)} (a cross): Kupiec's, conditional coverage (CC)"
-        + (f", or {es_test} (ES)." if has_es else ".")
+        "A lower score is better. A hit is a loss above VaR. Kupiec's test checks the number of "
+        "hits, and conditional coverage (CC) also their independence"
+        + ("; ES tests the losses beyond VaR." if has_es else "."),
+        "A model fails where "
+        + ("its smallest p-value, adjusted for all tests and levels," if adjusted else "a p-value")
+        + f" is below {percent(settings.significance)}.",
     ]
-    if adjusted:
-        sentences.append("The adjusted p-value decides: it allows for all these tests and levels.")
-    if row.get("exact", row["expected_hits"] < FEW_HITS):
-        sentences.append("With so few hits, the coverage tests are exact.")
+    if len(rows) > 1:
+        sentences.append(
+            f"The {percent(1 - settings.mcs_size)} model confidence set holds the models that "
+            "could be the best."
+        )
+    if rows["fallbacks"].any():
+        sentences.append(
+            f"Fallbacks are {period}s on which a model could not follow its own method."
+        )
     return " ".join(sentences)

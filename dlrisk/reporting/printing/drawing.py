@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.reporting import cells
-from dlrisk.reporting.chart import FAINT, GREY, INK, Axis, Band, Bars, Chart, Dots, Line, Series
+from dlrisk.reporting.chart import GREY, INK, Axis, Band, Bars, Chart, Dots, Line, Series
 
 # matplotlib's artists for each class of series. Each function gives the one for the legend.
 
@@ -53,7 +53,7 @@ def draw_series(series: Series, axes: Axes, place: Place) -> Artist:
 @draw_series.register
 def _line(line: Line, axes: Axes, place: Place) -> Artist:
     x, y = line.points()
-    for first, last in line.stressed:
+    for first, last in line.shaded:
         within = (x >= first) & (x <= last)
         halo: dict[str, Any] = {"alpha": 0.25, "linewidth": 9 * POINTS, "solid_capstyle": "butt"}
         axes.plot(place(x[within]), y[within], color=line.colour, zorder=_BEHIND, **halo)
@@ -231,7 +231,7 @@ def draw(chart: Chart, size: tuple[float, float]) -> PrintFigure:
     """The chart, with its chosen models, on a figure of this width and height in inches."""
     with rc_context(_STYLE):
         figure = PrintFigure(size, layout="constrained")
-        axes, place, series = figure.add_subplot(), placing(chart.x), _in_sight(chart)
+        axes, place, series = figure.add_subplot(), placing(chart.x), _visible(chart)
         artists = [draw_series(each, axes, place) for each in series]
         set_x(axes, chart.x)
         set_y(axes, chart.y)
@@ -245,11 +245,11 @@ def draw(chart: Chart, size: tuple[float, float]) -> PrintFigure:
     return figure
 
 
-def _in_sight(chart: Chart) -> list[Series]:
+def _visible(chart: Chart) -> list[Series]:
     chosen = [each for each in chart.series if each.model is None or each.model in chart.chosen]
     others = (each for each in chart.series if chart.cumulative and each not in chosen)
-    faint: dict[str, Any] = {"colour": FAINT, "width": 1.0, "dash": "solid", "stressed": ()}
-    return [*(replace(each, **faint) for each in others), *chosen]
+    thin: dict[str, Any] = {"width": 0.9, "shaded": ()}
+    return [*(replace(each, **thin) for each in others), *chosen]
 
 
 def _legend(figure: Figure, series: Sequence[Series], artists: Sequence[Artist]) -> None:
@@ -297,11 +297,11 @@ def _name_ends(axes: Axes, lines: Sequence[Series], chart: Chart) -> None:
             xycoords=("axes fraction", "data"),
             textcoords="axes fraction",
             va="center",
-            color=INK if chosen else "#57606a",
+            color=line.colour,
             weight="bold" if chosen else "normal",
             arrowprops={
                 "arrowstyle": "-",
-                "color": FAINT,
+                "color": line.colour,
                 "lw": 0.4,
                 "relpos": (0, 0.5),
                 "shrinkB": 0,

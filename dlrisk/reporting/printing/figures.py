@@ -56,13 +56,13 @@ def _positions(days: pd.Index, start: Any, end: Any) -> tuple[int, int]:
 
 
 def _cut(series: Series, first: int, last: int, from_zero: bool) -> Series:
-    """Bars and strokes may reach into the period from outside, so they stay whole."""
+    """Bars and segments may reach into the period from outside, so they stay whole."""
     x, y = series.points()
     if isinstance(series, Bars) or np.isnan(x).any():
         return series
     kept, before = (x >= first) & (x <= last), y[(x < first) & np.isfinite(y)]
     offset = before[-1] if from_zero and len(before) else 0
-    changes: dict[str, Any] = {"x": x[kept], "y": y[kept] - offset, "readings": {}}
+    changes: dict[str, Any] = {"x": x[kept], "y": y[kept] - offset, "hover": {}}
     if isinstance(series, Band | Dots):
         key = "base" if isinstance(series, Band) else "size"
         changes[key] = np.broadcast_to(getattr(series, key), x.shape)[kept]

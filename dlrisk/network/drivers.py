@@ -7,9 +7,9 @@ import pandas as pd
 import torch
 
 from dlrisk.core.arrays import FloatArray
+from dlrisk.datasets.settings import GROUPS
 from dlrisk.network.architectures.ensemble import Architecture
 from dlrisk.network.prediction import Prediction
-from dlrisk.network.registry import GROUPS
 from dlrisk.network.training.devices import cpu_threads
 
 _DAYS_SAMPLED = 250
@@ -84,7 +84,7 @@ def _meanings(names: Iterable[str]) -> list[str]:
 
 
 def _inputs(made: Prediction, rows: list[int]) -> np.ndarray:
-    history = made.features.frame.settings.history
+    history = made.modules[-1].settings.history
     return made.features.values[np.maximum(np.add.outer(rows, np.arange(1 - history, 1)), 0)]
 
 

@@ -12,12 +12,12 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import Part, as_part, place_of
+from dlrisk.datasets.features.assembly import build_features
+from dlrisk.datasets.features.covariates import covariate_inputs, own_inputs
+from dlrisk.datasets.features.references import by_volatility
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
-from dlrisk.network.features.assembly import build_features
-from dlrisk.network.features.covariates import covariate_inputs, own_inputs
-from dlrisk.network.features.references import by_volatility
-from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.network.settings import NetworkSettings, base_request
 from dlrisk.network.training.optimizers import optimizer_of
 from dlrisk.network.training.samples import Samples
 
@@ -56,7 +56,7 @@ def dry_run(
     var = np.full((len(market) + 1 - schedule.window, len(asked)), 2 * market.returns.std() or 1.0)
     stand_ins = {spec.label: Forecast(schedule.window, asked, var, 1.3 * var) for spec in models}
     features = build_features(
-        BaseForecasts(market, stand_ins, models, schedule), settings, levels, 1
+        BaseForecasts(market, stand_ins, models, schedule), settings.features, levels, 1
     )
     known = np.flatnonzero(np.isfinite(features.targets))
     if len(known) < _ROWS:
@@ -79,7 +79,7 @@ def dry_run(
 
 
 def _covariate_inputs(settings: NetworkSettings, schedule: Schedule, market: Market) -> np.ndarray:
-    frame = by_volatility(BaseForecasts(market, {}, (), schedule), settings, (), 1.0)
+    frame = by_volatility(BaseForecasts(market, {}, (), schedule), settings.features, (), 1.0)
     return np.column_stack(covariate_inputs(frame))
 
 

@@ -1,23 +1,39 @@
-"""A study's network: with existing weights, fine-tuned, or trained from scratch."""
+"""A study's network: with existing weights, fine-tuned, or trained from scratch.
+
+torch loads only once a network is asked for something, so the functions import what needs it.
+"""
 
 import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from dlrisk.core.forecast import Forecast, default_test_days
+from dlrisk.classical.custom import require_sound
+from dlrisk.classical.spec import ModelSpec
+from dlrisk.core.forecast import (
+    Forecast,
+    Forecaster,
+    Needs,
+    Request,
+    Resources,
+    Schedule,
+    default_test_days,
+)
+from dlrisk.core.market import Market
 from dlrisk.core.plugins import as_part
-from dlrisk.network.forecaster import design_of
-from dlrisk.network.inputs import BaseForecasts
-from dlrisk.network.prediction import Prediction, predict
-from dlrisk.network.pretrained import Existing, as_stored, candidate, existing_network, source_of
-from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettings
-from dlrisk.network.trained import Network, save_name
-from dlrisk.network.training.devices import accelerator
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettings, base_request
 from dlrisk.storage.manifests import NetworkFacts
+
+if TYPE_CHECKING:
+    from dlrisk.network.prediction import Prediction
+    from dlrisk.network.pretrained import Existing
+    from dlrisk.network.trained import Network
 
 logger = logging.getLogger(__name__)
 
@@ -25,32 +41,106 @@ _HIGHEST_LEVEL = 0.999
 _LONG_HORIZON = 5
 
 
-@dataclass(frozen=True)
-class NetworkForecast:
+@dataclass(frozen=True, kw_only=True)
+class NetworkForecast(Forecast):
     """A network's forecasts, and what a reader must know about them."""
 
-    prediction: Prediction
-    network: Network
+    prediction: "Prediction"
+    network: "Network"
     facts: NetworkFacts
     history: pd.DataFrame
     settings: NetworkSettings  # those that repeat it, whatever weights a later release ships
 
     @property
     def forecast(self) -> Forecast:
-        """From the first day that the network has not learnt from."""
+        """The forecasts alone, from the first day that the network has not learnt from."""
         return self.prediction.forecast
 
 
 @dataclass(frozen=True)
 class _Ready:
-    network: Network
+    network: "Network"
     first_days: list[int]
     history: pd.DataFrame
     facts: dict[str, Any]
 
 
+@dataclass(eq=False)
+class NetworkForecaster(Forecaster):
+    """A network as one of a study's forecasters."""
+
+    label: str
+    settings: NetworkSettings
+    trainer: TrainerSettings
+    models: Mapping[Forecaster, ModelSpec]  # the base models
+    folder: Path | None = None
+    file: str = NETWORK_FILE
+
+    def needs(self, request: Request) -> Needs:
+        design = self._design
+        asked = base_request(design, request.levels, request.schedule)
+        return Needs(forecasters=dict.fromkeys(self.models, asked) if design.reads_models else {})
+
+    def first_day(self, schedule: Schedule) -> int:
+        return max(model.first_day(schedule) for model in self.models)
+
+    def check(self, market: Market, request: Request, audit: bool) -> None:
+        check_network(self.settings, self.trainer)
+        check_parts(market, list(self.models.values()), request, self._design, audit)
+
+    def forecast(self, request: Request, resources: Resources) -> Forecast:
+        specs = list(self.models.values())
+        made = forecast_network(
+            BaseForecasts(resources.market, dict(resources.forecasts), specs, request.schedule),
+            request.levels,
+            self.settings,
+            self.trainer,
+            test_start=resources.test_start,
+            folder=self.folder,
+            file=self.file,
+            label=self.label,
+            cache=None if request.distribution else resources.cache,
+        )
+        return require_sound(self.label, made)
+
+    @cached_property
+    def _design(self) -> NetworkSettings:
+        return design_of(self.settings)
+
+
+def design_of(settings: NetworkSettings) -> NetworkSettings:
+    """The settings of the network that will forecast: existing weights bring their own."""
+    if settings.weights == "scratch":
+        return settings
+    from dlrisk.network.pretrained import as_stored, candidate
+    from dlrisk.network.trained import Network
+
+    found = candidate(settings)
+    return as_stored(settings, found) if isinstance(found, Network) else settings
+
+
+def check_parts(
+    market: Market,
+    models: Sequence[ModelSpec],
+    request: Request,
+    settings: NetworkSettings,
+    audit: bool,
+) -> None:
+    """Try the user's own parts on a market, and look for look-ahead in the inputs."""
+    from dlrisk.network.dry_run import audit_inputs, dry_run
+
+    if audit:
+        audit_inputs(market, settings, request.schedule)
+    trains = settings.finetune or settings.weights in ("auto", "scratch")
+    if trains and (settings.own_parts or settings.scheduler or settings.optimizer != "adamw"):
+        dry_run(market, models, request.levels, request.schedule, settings)
+
+
 def check_network(settings: NetworkSettings, trainer: TrainerSettings) -> None:
     """Raise now, before the base models run, if the GPU, a logger or the weights are missing."""
+    from dlrisk.network.pretrained import candidate
+    from dlrisk.network.training.devices import accelerator
+
     accelerator(trainer)
     if trainer != trainer.replace(logger="csv", callbacks=(), precision="32-true"):
         from dlrisk.network.training.attachments import check_attachments  # loads Lightning
@@ -76,6 +166,10 @@ def forecast_network(
     Each day uses only weights whose data ended before it. With `test_start=len(returns)` the one
     forecast is for the next day. Logs, checkpoints and the network's `file` go under `folder`.
     """
+    from dlrisk.network.prediction import predict
+    from dlrisk.network.pretrained import Existing, Mismatch, as_stored, candidate, existing_network
+    from dlrisk.network.trained import Network, save_name
+
     label, notices, days = label or network.name, [], len(base.returns)
 
     def announce(notice: str) -> None:
@@ -83,13 +177,13 @@ def forecast_network(
         logger.warning(notice)
 
     own_start = days - default_test_days(days - base.start) if test_start is None else test_start
-    found: Existing | Network | str = candidate(network)
+    found: Existing | Network | Mismatch | None = candidate(network)
     if isinstance(found, Network):
         usable_from = own_start if network.finetune else test_start
         found = existing_network(found, base, levels, network, usable_from)
-    if isinstance(found, str):
+    if not isinstance(found, Existing):
         if found:
-            announce(f"{found}. So {label} is trained from scratch, on this series alone.")
+            announce(f"{found.reason}. So {label} is trained from scratch, on this series alone.")
         used = design_of(network).replace(weights="scratch", finetune=False)
         ready = _trained_here(base, levels, used, trainer, own_start, None, folder, label)
     else:
@@ -112,10 +206,19 @@ def forecast_network(
         announce(notice)
     about = {"weights": ready.network.shipped, "loss": as_part(used.loss).label, **ready.facts}
     facts = NetworkFacts(name=label, notices=notices, **about)
-    return NetworkForecast(made, ready.network, facts, ready.history, used)
+    return NetworkForecast(
+        **vars(made.forecast),
+        prediction=made,
+        network=ready.network,
+        facts=facts,
+        history=ready.history,
+        settings=used,
+    )
 
 
-def _as_it_is(found: Existing, base: BaseForecasts, used: NetworkSettings, label: str) -> _Ready:
+def _as_it_is(found: "Existing", base: BaseForecasts, used: NetworkSettings, label: str) -> _Ready:
+    from dlrisk.network.pretrained import source_of
+
     source = source_of(used)
     shipped = used.weights == found.network.shipped
     ends = [str(stage.data_end) for stage in found.network.stages]
@@ -139,7 +242,7 @@ def _trained_here(
     settings: NetworkSettings,
     trainer: TrainerSettings,
     test_start: int,
-    found: Existing | None,
+    found: "Existing | None",
     folder: Path | None,
     label: str,
 ) -> _Ready:
@@ -178,7 +281,7 @@ def _trained_here(
     return _Ready(replace(first.network, stages=stages), first_days, first.history, facts)
 
 
-def _cautions(network: Network, base: BaseForecasts, forecast: Forecast, label: str) -> list[str]:
+def _cautions(network: "Network", base: BaseForecasts, forecast: Forecast, label: str) -> list[str]:
     settings, cautions = network.settings, []
     if settings.loss == "mse" and settings.target == "return":
         cautions.append(

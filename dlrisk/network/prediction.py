@@ -11,11 +11,11 @@ import torch
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.hashing import source_hash
+from dlrisk.datasets.features.assembly import Features, build_features
+from dlrisk.datasets.features.pool import pool_weights
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.architectures.ensemble import Architecture
 from dlrisk.network.correction import CORRECTION_LEVELS, correction_factors
-from dlrisk.network.features.assembly import Features, build_features
-from dlrisk.network.features.pool import pool_weights
-from dlrisk.network.inputs import BaseForecasts
 from dlrisk.network.trained import Network
 from dlrisk.network.training.devices import cpu_threads
 from dlrisk.storage.cache import cached
@@ -67,7 +67,7 @@ def predict(
     for number in np.unique(stage_of_day):
         stage, rows = network.stages[number], np.flatnonzero(stage_of_day == number)
         if features is None or network.settings.measured_in == "fixed":
-            features = build_features(base, network.settings, network.levels, stage.unit)
+            features = build_features(base, network.settings.features, network.levels, stage.unit)
         assert stage.module is not None
         modules += [stage.module] * len(rows)
         outputs.append(_kept_outputs(stage.module, features.values, rows, cache))
@@ -95,7 +95,7 @@ def _kept_outputs(
     weights = [each.numpy() for each in module.state_dict().values()]
     read = values[max(early[0] - module.settings.history, 0) : early[-1] + 1]
     design = module.settings, module.anchors, module.head.levels
-    key = ("outputs", source_hash("network"), design, weights, early, read)
+    key = ("outputs", source_hash("network", "datasets"), design, weights, early, read)
     kept = cached(cache, key, lambda: outputs_on(module, values, early))
     return np.concatenate([kept, outputs_on(module, values, late)], axis=-1)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.plugins import Part, as_part
-from dlrisk.network.inputs import BaseForecasts
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import ARCHITECTURE_KEYS, IN_MEMORY, NetworkSettings
 from dlrisk.network.trained import Network, load_network, shipped_network
@@ -24,17 +24,24 @@ class Existing:
     proven: bool  # whether dates show that its data ended before those days
 
 
-def candidate(settings: NetworkSettings) -> Network | str:
-    """The weights that fit the keys, or else why there are none (blank if none were wanted).
+@dataclass(frozen=True)
+class Mismatch:
+    """Why the shipped weights cannot be used, where the user left that choice to dlrisk."""
+
+    reason: str
+
+
+def candidate(settings: NetworkSettings) -> Network | Mismatch | None:
+    """The weights that fit the keys. It is None if the keys call for no existing weights.
 
     Where the user named weights, it is an error that they do not fit.
     """
     if settings.weights == "scratch":
-        return ""
+        return None
     if settings.weights in ("auto", "pretrained"):
         names = [name for name, about in SHIPPED.items() if about.network == settings.name]
         if not names and settings.weights == "auto" and not settings.finetune:
-            return ""
+            return None
         networks: Iterable[Network] = map(shipped_network, names or SHIPPED)
     else:
         networks = [_named(settings)]
@@ -44,7 +51,7 @@ def candidate(settings: NetworkSettings) -> Network | str:
             return network
         misfits.append(misfit)
     if _has_own_code(settings) and settings.weights == "auto" and not settings.finetune:
-        return ""
+        return None
     return _refusal(settings, misfits[0])
 
 
@@ -54,7 +61,7 @@ def existing_network(
     levels: tuple[float, ...],
     settings: NetworkSettings,
     test_start: int | None,
-) -> Existing | str:
+) -> Existing | Mismatch:
     """The candidate's days in a series, or else why training starts from scratch."""
     days = [stage.first_day(base) for stage in network.stages]
     first_days = [day for day in days if day is not None]
@@ -119,11 +126,11 @@ def _named(settings: NetworkSettings) -> Network:
     return network
 
 
-def _refusal(settings: NetworkSettings, misfit: str) -> str:
+def _refusal(settings: NetworkSettings, misfit: str) -> Mismatch:
     sentence = f"The {source_of(settings)} {misfit}"
     is_shipped = any(about.network == settings.name for about in SHIPPED.values())
     if settings.weights == "auto" and is_shipped:
-        return sentence
+        return Mismatch(sentence)
     raise DlriskError(f"{sentence}. Match that, or set network.weights=scratch.")
 
 
@@ -159,7 +166,7 @@ def _same(asked: Any, stored: Any) -> bool:
 
 
 def _other_inputs(network: Network, base: BaseForecasts, levels: tuple[float, ...]) -> str:
-    if difference := network.feed.difference(base.feed(network.settings)):
+    if difference := network.feed.difference(base.feed(network.settings.features)):
         return f"are for {difference}"
     if not network.settings.head_entry.any_level and set(levels) - set(network.levels):
         return f"are for levels=[{','.join(map(str, network.levels))}]"

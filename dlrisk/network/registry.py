@@ -21,15 +21,6 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Group(Entry):
-    """A function from a `Frame` to columns."""
-
-    reads_models: bool = False
-    by_model: bool = False  # a column for each base model, which ties weights to one line-up
-    reference: str = "volatility"  # what it is measured in, unless another group or a key decides
-
-
-@dataclass(frozen=True)
 class Body(Entry):
     """A module from inputs to a hidden state."""
 
@@ -46,23 +37,6 @@ class Head(Entry):
     reference: str | None = None  # the only one that it works in
 
 
-# Columns stand in this order, whatever the order of `network.inputs`.
-GROUPS = {
-    "forecasts": Group("features.references:base_forecasts", True, True, "consensus"),
-    "lookback": Group("features.summaries:lookback_inputs", reference="consensus"),
-    "feedback": Group("features.summaries:feedback_inputs", reference="consensus"),
-    "calendar": Group("features.seasons:calendar_inputs", reference="consensus"),
-    "pool": Group("features.pool:pool_inputs", reads_models=True),
-    "bars": Group("features.bars:bar_inputs"),
-    "horizon": Group("features.seasons:horizon_inputs"),
-    "returns": Group("features.summaries:return_inputs"),
-    "covariates": Group("features.covariates:covariate_inputs", reference="consensus"),
-}
-REFERENCES = {
-    "volatility": Group("features.references:by_volatility"),
-    "consensus": Group("features.references:by_consensus", True, True),
-    "fixed": Group("features.references:by_fixed_unit", True, True),
-}
 BODIES = {
     "mlp": Body("architectures.bodies:Mlp", days=1),
     "gru": Body("architectures.bodies:Gru"),
@@ -80,7 +54,7 @@ HEADS = {
         "architectures.separate:SeparateHead", ("mse", "fz0", "pinball"), False, 0.5, "fixed"
     ),
 }
-OWN_HEAD = Head("architectures.heads:OwnHead", _WITH_DENSITY)
+OWN_HEAD = Head("architectures.own_head:OwnHead", _WITH_DENSITY)
 # Each with what a head lacks if it cannot be trained on it.
 LOSSES = {
     "fz0": "",

@@ -1,14 +1,17 @@
 """The settings of a network and of Lightning's Trainer. Importing them does not import torch."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from dlrisk.core.errors import DlriskError, unknown
+from dlrisk.core.forecast import Request, Schedule
 from dlrisk.core.plugins import Choice, Part, as_part, choice_of
 from dlrisk.core.settings import OneOrMore, Settings
+from dlrisk.datasets.inputs import INPUT_LEVELS
+from dlrisk.datasets.settings import DEFAULT_INPUTS, GROUPS, FeatureSettings
 from dlrisk.network import registry
 from dlrisk.network.registry import NETWORKS, NO_NETWORK, SHIPPED
 
@@ -43,9 +46,7 @@ class NetworkSettings(Settings):
     members: int = Field(6, ge=1)
     lookback: int = Field(90, ge=1)
     days: PositiveInt | Literal["lookback"] | None = None
-    inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(
-        ("lookback", "feedback", "calendar", "pool", "bars", "horizon", "covariates"), min_length=1
-    )
+    inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(DEFAULT_INPUTS, min_length=1)
     reference: Literal["volatility", "consensus", "fixed"] | None = None
 
     loss: Choice = "fz0"
@@ -90,7 +91,7 @@ class NetworkSettings(Settings):
             ("body", self.body, registry.BODIES),
             ("head", self.head, registry.HEADS),
             ("loss", self.loss, registry.LOSSES),
-            *(("inputs", group, registry.GROUPS) for group in self.inputs),
+            *(("inputs", group, GROUPS) for group in self.inputs),
         ]
         for key, choice, known in choices:
             if (name := as_part(choice).name) and name not in known:
@@ -155,31 +156,32 @@ class NetworkSettings(Settings):
         return registry.HEADS.get(str(as_part(self.head).name), registry.OWN_HEAD)
 
     @property
-    def groups(self) -> dict[str, registry.Group]:
-        """Its built-in feature groups, in the order of their columns."""
-        return {name: group for name, group in registry.GROUPS.items() if name in self.inputs}
+    def features(self) -> FeatureSettings:
+        """The keys that decide its inputs. A head may call for a reference of its own."""
+        reference = self.reference or self.head_entry.reference
+        return FeatureSettings.model_construct(
+            inputs=self.inputs, lookback=self.lookback, reference=reference
+        )
 
     @property
     def own_groups(self) -> list[Part]:
         """The user's feature groups."""
-        return [group for group in self.inputs if isinstance(group, Part)]
+        return self.features.own_groups
 
     @property
     def measured_in(self) -> str:
-        """Its reference: `reference`, or else the one that its head or its inputs call for."""
-        wanted = {group.reference for group in self.groups.values()}
-        by_inputs = "consensus" if wanted == {"consensus"} else "volatility"
-        return self.reference or self.head_entry.reference or by_inputs
+        """Its reference scale."""
+        return self.features.measured_in
 
     @property
     def reads_models(self) -> bool:
-        """Whether the base models' forecasts are among its inputs."""
-        return any(each.reads_models for each in self._sources)
+        """Whether it needs the base models' forecasts."""
+        return self.features.reads_models
 
     @property
     def tied_to_models(self) -> bool:
         """Whether its weights can serve only the base models that they were trained with."""
-        return any(each.by_model for each in self._sources)
+        return self.features.tied_to_models
 
     @property
     def history(self) -> int:
@@ -200,9 +202,18 @@ class NetworkSettings(Settings):
         """The file that `weights` names, if it is a path."""
         return None if self.weights in _WEIGHT_WORDS else network_file(self.weights)
 
-    @property
-    def _sources(self) -> list[registry.Group]:
-        return [registry.REFERENCES[self.measured_in], *self.groups.values()]
+
+def base_request(network: NetworkSettings, levels: Sequence[float], schedule: Schedule) -> Request:
+    """What the base models must forecast for a network that is asked for `levels`."""
+    if min(levels) < (lowest := network.head_entry.lowest_level):
+        raise DlriskError(
+            f"network={network.name} forecasts levels from {lowest} up, not {min(levels):g}. "
+            "Raise the level, or use network=none."
+        )
+    if network.measured_in == "volatility":  # the network itself reaches the horizon
+        schedule = schedule.replace(horizon=1)
+    own = tuple(levels) if network.measured_in == "fixed" else INPUT_LEVELS
+    return Request(own, schedule, distribution=False)
 
 
 def is_trained(value: Any) -> bool:

@@ -13,8 +13,8 @@ import torch
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.migrations import Contents, Format, LaterFormatError
 from dlrisk.core.plugins import Part, as_part
+from dlrisk.datasets.inputs import BaseForecasts, InputSpec
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
-from dlrisk.network.inputs import BaseForecasts, InputSpec
 from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, network_file
 from dlrisk.storage.files import atomic_path

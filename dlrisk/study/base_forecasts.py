@@ -8,7 +8,8 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Request
 from dlrisk.core.hashing import source_hash
 from dlrisk.core.market import Market
-from dlrisk.network.inputs import BaseForecasts, base_request
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.settings import base_request
 from dlrisk.runtime.progress import progress
 from dlrisk.runtime.user_code import WithSource, own_sources
 from dlrisk.storage.cache import cached

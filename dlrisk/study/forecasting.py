@@ -4,7 +4,6 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -16,15 +15,12 @@ from dlrisk.core.forecast import Forecast, Forecaster, Request, Resources
 from dlrisk.core.levels import Level
 from dlrisk.core.market import Market
 from dlrisk.core.table import BENCHMARK
-from dlrisk.network.forecaster import NetworkForecaster
-from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NETWORK_FILE
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.forecasting import NetworkForecast, NetworkForecaster
+from dlrisk.network.settings import NETWORK_FILE, base_request
 from dlrisk.storage.layout import folder_name
 from dlrisk.study.rivals import NetworkSpec
 from dlrisk.study.settings import RunSettings
-
-if TYPE_CHECKING:
-    from dlrisk.network.forecasting import NetworkForecast
 
 Spec = ModelSpec | NetworkSpec
 
@@ -35,7 +31,7 @@ class Forecasts:
 
     returns: pd.Series  # as studied: negated for the upper tail
     by_model: dict[str, Forecast]
-    networks: dict[str, "NetworkForecast"] = field(default_factory=dict)
+    networks: dict[str, NetworkForecast] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
 
 
@@ -67,7 +63,7 @@ def _forecast(
     return Forecasts(
         market.returns,
         {each.label: forecast.at(settings.levels) for each, forecast in made.items()},
-        {each.label: each.outcome for each in networks if each.outcome},
+        {each.label: f for each, f in made.items() if isinstance(f, NetworkForecast)},
         timings | ({"network": round(seconds, 3)} if networks else {}),
     )
 

@@ -12,7 +12,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import default_test_days
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
-from dlrisk.network.inputs import BaseForecasts
+from dlrisk.datasets.inputs import BaseForecasts
 
 
 class Period(Settings):

@@ -18,9 +18,9 @@ from dlrisk.core.market import Market
 from dlrisk.data.embedded import embedded_series
 from dlrisk.data.series.reader import Source
 from dlrisk.data.settings import DataSettings
-from dlrisk.network.forecaster import check_parts
-from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NetworkSettings, TrainerSettings
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.forecasting import check_parts
+from dlrisk.network.settings import NetworkSettings, TrainerSettings, base_request
 from dlrisk.runtime.workers import Workers
 from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.forecasting import require_days

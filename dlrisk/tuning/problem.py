@@ -14,11 +14,10 @@ import numpy as np
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Request
 from dlrisk.core.market import Market
-from dlrisk.network.forecaster import check_parts, design_of
-from dlrisk.network.forecasting import check_network
-from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.pretrained import as_stored, candidate, existing_network
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.forecasting import check_network, check_parts, design_of
+from dlrisk.network.pretrained import Mismatch, as_stored, candidate, existing_network
+from dlrisk.network.settings import NetworkSettings, base_request
 from dlrisk.network.trained import Network
 from dlrisk.network.training.samples import days_before, split_in_time
 from dlrisk.network.training.train import DivergedError, Training, train
@@ -107,9 +106,10 @@ class Problem:
         for base in self.bases(self._feeding):
             outline, day = self._outline(base), days_before(base, self.test_start)
             if day > base.start and isinstance(
-                found := existing_network(weights, outline, self._study.levels, asked, day), str
+                found := existing_network(weights, outline, self._study.levels, asked, day),
+                Mismatch,
             ):
-                return found
+                return found.reason
         return ""
 
     @cached_property
@@ -175,8 +175,8 @@ def starting_weights(settings: TuneSettings) -> Network | None:
     if not settings.fine_tunes:
         return None
     found = candidate(settings.network.replace(finetune=True))
-    if isinstance(found, str):
+    if isinstance(found, Mismatch):
         raise DlriskError(
-            f"{found}, so they cannot be fine-tuned. Match that, or tune from scratch."
+            f"{found.reason}, so they cannot be fine-tuned. Match that, or tune from scratch."
         )
     return found

@@ -15,10 +15,9 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.table import BENCHMARK
 from dlrisk.data.series.reader import Source
 from dlrisk.data.series.reading import Reading
-from dlrisk.network.inputs import base_request
-from dlrisk.network.pretrained import as_stored, candidate
+from dlrisk.network.pretrained import Mismatch, as_stored, candidate
 from dlrisk.network.registry import SHIPPED
-from dlrisk.network.settings import NETWORK_FILE, NetworkSettings
+from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, base_request
 from dlrisk.network.training.devices import accelerator
 from dlrisk.storage.config_text import config_text
 from dlrisk.storage.files import write_text
@@ -62,7 +61,7 @@ def pretrained_rival(problem: Problem) -> NetworkSettings | str:
         return as_stored(study.network.replace(finetune=False, retrain=None), weights)
     named = study.network.weights if study.network.weights in SHIPPED else "auto"
     weights = candidate(asked := NetworkSettings(weights=named))  # type: ignore[assignment]
-    assert weights is not None and not isinstance(weights, str)
+    assert weights is not None and not isinstance(weights, Mismatch)
     try:
         base_request(weights.settings, study.levels, study.schedule)
     except DlriskError:

@@ -3,8 +3,8 @@
 from dlrisk.classical.forecasters import forecast_models
 from dlrisk.classical.spec import parse_specs
 from dlrisk.core.forecast import Schedule
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.forecasting import forecast_network
-from dlrisk.network.inputs import BaseForecasts
 from dlrisk.network.settings import NetworkSettings, TrainerSettings
 
 LEVELS = (0.975, 0.995)

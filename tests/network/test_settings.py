@@ -3,8 +3,7 @@ import pytest
 from dlrisk.cli.command import Call
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Schedule
-from dlrisk.network.inputs import base_request
-from dlrisk.network.settings import NetworkSettings, TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings, base_request
 
 
 @pytest.mark.parametrize("name", ["dmlp", "gru", "thesis", "lstm", "dmlp-1", "none"])

@@ -32,7 +32,7 @@ class Mlp(Body):
         self, members: int, features: int, settings: NetworkSettings, rng: Generator
     ) -> None:
         super().__init__()
-        self.hidden = Hidden(members, settings.history * features, settings, rng)
+        self.hidden = _hidden(members, settings.history * features, settings, rng)
         self.width = settings.width
 
     def forward(self, inputs: Tensor, rng: Generator | None) -> Tensor:
@@ -54,7 +54,7 @@ class Gru(Body):
             for _ in range(members)
         )
         draw_parameters(self.cells, self.width, rng)
-        self.hidden = Hidden(members, self.width, settings, rng)
+        self.hidden = _hidden(members, self.width, settings, rng)
 
     def forward(self, inputs: Tensor, rng: Generator | None) -> Tensor:
         states = [cell(each)[0][:, -1] for cell, each in _paired(self.cells, inputs)]
@@ -107,6 +107,11 @@ def _arguments(kind: Any, part: Part, settings: NetworkSettings) -> dict[str, An
     offered = {**({} if part.target else dict(settings)), "days": settings.history}
     wanted = inspect.signature(kind).parameters
     return {**{key: offered[key] for key in wanted if key in offered}, **part.params}
+
+
+def _hidden(members: int, inputs: int, settings: NetworkSettings, rng: Generator) -> Hidden:
+    sizes = [inputs, *[settings.width] * settings.depth]
+    return Hidden(members, sizes, settings.activations, settings.dropout, rng)
 
 
 def _paired(modules: nn.ModuleList, inputs: Tensor) -> Any:

@@ -14,9 +14,10 @@ from dlrisk.core.forecast import Forecast
 from dlrisk.core.plugins import as_part, blamed_on
 from dlrisk.network.architectures import losses
 from dlrisk.network.architectures.bodies import build_body
-from dlrisk.network.architectures.heads import Head, Levels, OwnHead, probabilities
+from dlrisk.network.architectures.heads import Head, Levels, probabilities
 from dlrisk.network.architectures.layers import Dense, with_noise
 from dlrisk.network.architectures.losses import Score
+from dlrisk.network.architectures.own_head import OwnHead
 from dlrisk.network.settings import NetworkSettings
 
 SMALLEST_SPREAD = 0.01

@@ -17,10 +17,8 @@ from scipy.special import expit, logit
 from torch import Tensor
 
 from dlrisk.core.arrays import FloatArray, IntArray
-from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Distribution, Forecast
 from dlrisk.core.levels import tail_probability
-from dlrisk.core.plugins import Part, blamed_on, place_of
 from dlrisk.network.correction import CORRECTION_LEVELS
 from dlrisk.stats.pareto import tail_survival, tail_var, tail_var_es
 
@@ -135,54 +133,6 @@ class FreeHead(Head):
             return var, es
         chosen = [self.levels.index(level) for level in levels]
         return var[:, chosen], es[:, chosen]
-
-
-class OwnHead(Head):
-    """A user's head: an object with `outputs`, `var_es(raw, p)` and perhaps `log_density`.
-
-    It sees (rows, outputs). One more output, which it does not see, sizes its answer.
-    """
-
-    follows_var = False
-
-    def __init__(self, levels: Levels, part: Part) -> None:
-        kind = part.load()
-        self.subject = f"The head {part.label}"
-        with blamed_on(self.subject, kind):
-            self.own = kind(**part.params) if isinstance(kind, type) else kind
-        count = getattr(self.own, "outputs", None)
-        has_weights = isinstance(self.own, torch.nn.Module) and self.own.state_dict()
-        if type(count) is not int or not hasattr(self.own, "var_es") or has_weights:
-            raise DlriskError(
-                f"{self.subject}{place_of(kind)} is no head.\nA head has a number `outputs`, a "
-                "method var_es(self, raw, p), and no weights: those belong to the body."
-            )
-        self.outputs = count + 1
-
-    def var_es(self, parameters: Tensor, levels: Levels) -> tuple[Tensor, Tensor]:
-        raw, size = _by_row(parameters), parameters[:, :1].exp()
-        with blamed_on(self.subject, self.own):
-            answers = [self.own.var_es(raw, p[0]) for p in probabilities(levels, parameters)]
-            var, es = (
-                torch.stack([each.view_as(size[:, 0]) for each in risks], 1)
-                for risks in zip(*answers, strict=True)
-            )
-        return size * var, size * es
-
-    def log_density(self, parameters: Tensor, losses: Tensor) -> Tensor:
-        if not hasattr(self.own, "log_density"):
-            raise DlriskError(
-                f"network.loss=likelihood needs a density, and {self.subject.lower()} has none.\n"
-                "Give it a method log_density(self, raw, losses), or use network.loss=fz0."
-            )
-        log_size = parameters[:, 0]
-        with blamed_on(self.subject, self.own):
-            density = self.own.log_density(_by_row(parameters), (losses / log_size.exp()).flatten())
-            return density.view_as(log_size) - log_size
-
-
-def _by_row(parameters: Tensor) -> Tensor:
-    return parameters[:, 1:].transpose(1, 2).flatten(0, 1)
 
 
 def probabilities(levels: Levels, like: Tensor) -> Tensor:

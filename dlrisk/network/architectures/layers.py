@@ -9,7 +9,6 @@ import torch
 from torch import Generator, Tensor, nn
 
 from dlrisk.core.errors import unknown
-from dlrisk.network.settings import NetworkSettings
 
 # These need arguments, or mix the units or the rows.
 _NOT_ELEMENTWISE = ("GLU", "MultiheadAttention", "Threshold")
@@ -60,19 +59,16 @@ class Hidden(nn.Module):
     """The hidden layers. Dropout applies only when `forward` is given a generator."""
 
     def __init__(
-        self, members: int, inputs: int, settings: NetworkSettings, rng: Generator
+        self, members: int, sizes: list[int], names: tuple[str, ...], dropout: float, rng: Generator
     ) -> None:
         super().__init__()
-        names = (settings.activations + settings.activations[-1:] * settings.depth)[
-            : settings.depth
-        ]
+        names = (names + names[-1:] * len(sizes))[: len(sizes) - 1]
         self.activations = nn.ModuleList(map(activation, names))
-        sizes = pairwise([inputs, *[settings.width] * settings.depth])
         self.layers = nn.ModuleList(
             Dense(members, before, after * (2 if isinstance(units, Gated) else 1), rng)
-            for (before, after), units in zip(sizes, self.activations, strict=True)
+            for (before, after), units in zip(pairwise(sizes), self.activations, strict=True)
         )
-        self.dropout = settings.dropout
+        self.dropout = dropout
 
     def forward(self, values: Tensor, rng: Generator | None) -> Tensor:
         for layer, units in zip(self.layers, self.activations, strict=True):

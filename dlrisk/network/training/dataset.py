@@ -15,8 +15,8 @@ from torch import Tensor
 from dlrisk.core.arrays import IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import BARS
-from dlrisk.network.features.assembly import build_features
-from dlrisk.network.inputs import FEWEST_MODELS, BaseForecasts, InputSpec
+from dlrisk.datasets.features.assembly import build_features
+from dlrisk.datasets.inputs import FEWEST_MODELS, BaseForecasts, InputSpec
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.network.training.samples import Samples, Split
 
@@ -56,7 +56,7 @@ def build_dataset(
         for place, (base, rows) in enumerate(views):
             checked = split.validation if place == 0 else split.validation[:0]
             if len(rows) + len(checked):
-                features = build_features(base, settings, levels, unit)
+                features = build_features(base, settings.features, levels, unit)
                 kept = samples.add(features, np.r_[rows, checked])
                 training.append(kept[: len(rows)])
                 validation.append(kept[len(rows) :])
@@ -99,7 +99,7 @@ def _learns_horizons(base: BaseForecasts, settings: NetworkSettings) -> bool:
 
 
 def _feed(bases: list[BaseForecasts], settings: NetworkSettings, variety: bool) -> InputSpec:
-    feeds = [base.feed(settings) for base in bases]
+    feeds = [base.feed(settings.features) for base in bases]
     if len({feed.covariates for feed in feeds}) > 1:
         raise DlriskError("The series have different covariates. Give all of them the same.")
     feed = max(feeds, key=lambda feed: len(feed.models))

@@ -12,8 +12,8 @@ from torch import Tensor
 
 from dlrisk.core.arrays import IntArray
 from dlrisk.core.errors import DlriskError
-from dlrisk.network.features.assembly import Features
-from dlrisk.network.inputs import BaseForecasts
+from dlrisk.datasets.features.assembly import Features
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.settings import NetworkSettings
 
 FEWEST_DAYS = 50

@@ -12,8 +12,8 @@ import pandas as pd
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash, source_hash
 from dlrisk.core.plugins import as_part, place_of
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
-from dlrisk.network.inputs import BaseForecasts
 from dlrisk.network.settings import NetworkSettings, TrainerSettings
 from dlrisk.network.trained import Network, Stage
 from dlrisk.network.training.datamodule import SeriesData
@@ -140,7 +140,10 @@ def _name(dataset: Dataset, network: Architecture, trainer: TrainerSettings, *de
     tensors = [samples.values, samples.targets, dataset.training, *network.state_dict().values()]
     attached = [as_part(each).target for each in trainer.callbacks]
     targets = [part.target for part in settings.own_parts] + attached
-    code = source_hash("network"), code_hash(list(filter(None, targets)), given_objects(settings))
+    code = (
+        source_hash("network", "datasets"),
+        code_hash(list(filter(None, targets)), given_objects(settings)),
+    )
     lightning = trainer.precision, [str(each) for each in trainer.callbacks]
     arrays = [tensor.numpy() for tensor in tensors]
     return content_hash(settings, lightning, code, deciding, arrays)[:12]

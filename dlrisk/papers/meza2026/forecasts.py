@@ -23,8 +23,8 @@ from dlrisk.core.levels import tail_probability
 from dlrisk.core.market import Market
 from dlrisk.core.table import forecast_table
 from dlrisk.data.series.reading import Reading
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.forecasting import NetworkForecast, forecast_network
-from dlrisk.network.inputs import BaseForecasts
 from dlrisk.network.prediction import predict
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.papers.forecasting import backtest

@@ -10,9 +10,9 @@ from typing import TypeVar
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.market import BARS, Market
-from dlrisk.network.forecaster import design_of
-from dlrisk.network.inputs import BaseForecasts, base_request
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.forecasting import design_of
+from dlrisk.network.settings import NetworkSettings, base_request
 from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.benchmark.classical import fields_of, first_test_day
 from dlrisk.study.benchmark.folds import Fold, default_cutoff, split_into_folds

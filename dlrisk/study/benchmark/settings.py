@@ -10,7 +10,7 @@ from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.levels import Levels
 from dlrisk.core.plugins import as_part
 from dlrisk.core.settings import OneOrMore, Settings
-from dlrisk.network.inputs import INPUT_LEVELS
+from dlrisk.datasets.inputs import INPUT_LEVELS
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.study.pretraining import PooledSettings, last_day
 from dlrisk.study.rivals import NetworkSpec, Rivals

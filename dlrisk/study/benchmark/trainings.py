@@ -8,7 +8,7 @@ from pathlib import Path
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.hashing import content_hash, source_hash
-from dlrisk.network.inputs import BaseForecasts
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.runtime.progress import progress
 from dlrisk.runtime.user_code import WithSource, code_hash, given_objects, own_sources
@@ -80,7 +80,7 @@ def _key(job: FoldTraining, settings: BenchmarkSettings, cutoff: date) -> str:
         return [base.market.fingerprint, list(base.specs), base.schedule, base.kind]
 
     network, models = job.network, settings.models
-    code = source_hash("network", "classical", "volatility", "stats")
+    code = source_hash("network", "datasets", "classical", "volatility", "stats")
     own = code_hash(_targets(job, settings), given_objects([network, settings.trainer, models]))
     cases = {
         scenario: {name: identity(base) for name, base in bases.items()}

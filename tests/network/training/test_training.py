@@ -9,7 +9,7 @@ import torch
 
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.core.errors import DlriskError
-from dlrisk.network.features.assembly import build_features
+from dlrisk.datasets.features.assembly import build_features
 from dlrisk.network.forecasting import check_network
 from dlrisk.network.prediction import predict
 from dlrisk.network.settings import NetworkSettings, TrainerSettings
@@ -45,7 +45,7 @@ def test_many_series_are_split_on_common_dates(bases):
 
 
 def test_history_stays_within_its_series(bases):
-    features = [build_features(base, small("gru"), LEVELS, 1.0) for base in bases]
+    features = [build_features(base, small("gru").features, LEVELS, 1.0) for base in bases]
     samples = Samples(history=3)
     rows = [samples.add(each, np.array([row])) for each, row in zip(features, (9, 1), strict=True)]
     inputs = samples.closed().batch(torch.tensor(np.concatenate(rows))).inputs.numpy()

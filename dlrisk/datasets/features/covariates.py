@@ -9,8 +9,8 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import Part, blamed_on, place_of
-from dlrisk.network.features.references import Frame
-from dlrisk.network.features.smoothing import TINY, past_mean
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.smoothing import TINY, past_mean
 
 
 def covariate_inputs(frame: Frame) -> list[FloatArray]:

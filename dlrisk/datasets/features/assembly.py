@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.forecast import horizon_returns
-from dlrisk.network.features.covariates import own_inputs
-from dlrisk.network.features.references import Frame
-from dlrisk.network.inputs import BaseForecasts
-from dlrisk.network.registry import REFERENCES
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.features.covariates import own_inputs
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.datasets.settings import REFERENCES, FeatureSettings
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Features:
 
 
 def build_features(
-    base: BaseForecasts, settings: NetworkSettings, levels: tuple[float, ...], unit: float
+    base: BaseForecasts, settings: FeatureSettings, levels: tuple[float, ...], unit: float
 ) -> Features:
     """Only the fixed reference needs the `levels` and the `unit`."""
     frame = REFERENCES[settings.measured_in].load()(base, settings, levels, unit)

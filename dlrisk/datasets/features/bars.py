@@ -10,9 +10,9 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.market import Market
-from dlrisk.network.features.references import Frame
-from dlrisk.network.features.seasons import calendar_days, echo_of_span, echoes
-from dlrisk.network.features.smoothing import (
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.seasons import calendar_days, echo_of_span, echoes
+from dlrisk.datasets.features.smoothing import (
     SIGMA_PER_MEAN_SIZE,
     TINY,
     Past,

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlrisk.network.features.assembly import build_features
-from dlrisk.network.features.smoothing import past_mean, past_slope, past_sum
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.features.assembly import build_features
+from dlrisk.datasets.features.smoothing import past_mean, past_slope, past_sum
+from dlrisk.datasets.settings import FeatureSettings
 from tests.network.studies import LEVELS, base_of
 from tests.simulated import garch_returns
 
@@ -14,7 +14,7 @@ RETURNS = garch_returns(700).drop(pd.to_datetime(["2013-07-04", "2013-12-25", "2
 
 
 def features(returns, **schedule):
-    return build_features(base_of(returns, **schedule), NetworkSettings(), LEVELS, 1.0)
+    return build_features(base_of(returns, **schedule), FeatureSettings(), LEVELS, 1.0)
 
 
 def test_summaries_of_the_past_agree_with_pandas():

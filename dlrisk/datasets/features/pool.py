@@ -3,8 +3,8 @@
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.network.features.references import Frame
-from dlrisk.network.features.smoothing import past_mean, past_slope
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.smoothing import past_mean, past_slope
 
 _MEMORY = 120  # the half-life of a model's record, in days
 _EAGERNESS = 60  # a model whose record is worse by 0.01 a day gets about half the weight

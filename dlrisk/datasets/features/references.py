@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.network.features.smoothing import TINY, Past, past_mean
-from dlrisk.network.inputs import INPUT_LEVELS, BaseForecasts
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.features.smoothing import TINY, Past, past_mean
+from dlrisk.datasets.inputs import INPUT_LEVELS, BaseForecasts
+from dlrisk.datasets.settings import FeatureSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Frame:
     """
 
     base: BaseForecasts
-    settings: NetworkSettings
+    settings: FeatureSettings
     past: Past
     location: FloatArray
     scale: FloatArray
@@ -40,7 +40,7 @@ def base_forecasts(frame: Frame) -> list[FloatArray]:
 
 
 def by_volatility(
-    base: BaseForecasts, settings: NetworkSettings, levels: tuple[float, ...], unit: float
+    base: BaseForecasts, settings: FeatureSettings, levels: tuple[float, ...], unit: float
 ) -> Frame:
     """Twice a moving deviation of the returns. No base model enters it, so any line-up serves."""
     past, horizon = Past.by_moving_deviation(base.returns.to_numpy()), base.schedule.horizon
@@ -53,7 +53,7 @@ def by_volatility(
 
 
 def by_consensus(
-    base: BaseForecasts, settings: NetworkSettings, levels: tuple[float, ...], unit: float
+    base: BaseForecasts, settings: FeatureSettings, levels: tuple[float, ...], unit: float
 ) -> Frame:
     """The geometric mean of the base models' 97.5% VaRs."""
     start, horizon = base.start, base.schedule.horizon
@@ -67,7 +67,7 @@ def by_consensus(
 
 
 def by_fixed_unit(
-    base: BaseForecasts, settings: NetworkSettings, levels: tuple[float, ...], unit: float
+    base: BaseForecasts, settings: FeatureSettings, levels: tuple[float, ...], unit: float
 ) -> Frame:
     """The deviation of the training returns, as in Meza (2026). The risks are those at `levels`."""
     var, es = base.stacked(levels)

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.network.features.references import Frame
-from dlrisk.network.features.smoothing import (
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.smoothing import (
     USUAL_SIZE,
     Past,
     moving_sigma,

@@ -9,30 +9,16 @@ import numpy as np
 import pandas as pd
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Request, Schedule
+from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.datasets.settings import FeatureSettings
 
 if TYPE_CHECKING:
     from dlrisk.classical.spec import ModelSpec
 
 INPUT_LEVELS = (0.975, 0.995)
 FEWEST_MODELS = 3  # in a line-up that the weights were not trained with
-
-
-def base_request(network: NetworkSettings, levels: Sequence[float], schedule: Schedule) -> Request:
-    """What the base models must forecast for a network that is asked for `levels`."""
-    if min(levels) < (lowest := network.head_entry.lowest_level):
-        raise DlriskError(
-            f"network={network.name} forecasts levels from {lowest} up, not {min(levels):g}. "
-            "Raise the level, or use network=none."
-        )
-    if network.measured_in == "volatility":  # the network itself reaches the horizon
-        schedule = schedule.replace(horizon=1)
-    own = tuple(levels) if network.measured_in == "fixed" else INPUT_LEVELS
-    return Request(own, schedule, distribution=False)
 
 
 class InputSpec(Settings):
@@ -114,13 +100,13 @@ class BaseForecasts:
         """The base models in the network's order, which neither labels nor their order change."""
         return sorted(self.forecasts, key=self._identity)
 
-    def feed(self, network: NetworkSettings) -> InputSpec:
+    def feed(self, features: FeatureSettings) -> InputSpec:
         """What a network reads of all this."""
         schedule, covariates = self.schedule, self.market.covariates
-        scaled = schedule.horizon > 1 and network.measured_in != "volatility"
-        reads_covariates = covariates is not None and "covariates" in network.inputs
+        scaled = schedule.horizon > 1 and features.measured_in != "volatility"
+        reads_covariates = covariates is not None and "covariates" in features.inputs
         return InputSpec(
-            models=tuple(map(self._identity, self.labels)) if network.reads_models else (),
+            models=tuple(map(self._identity, self.labels)) if features.reads_models else (),
             window=schedule.window,
             expanding=schedule.expanding,
             horizon=schedule.horizon,

@@ -12,8 +12,8 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.market import Market
-from dlrisk.network.features.references import Frame
-from dlrisk.network.features.smoothing import Past, past_mean, past_slope, surprise
+from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.smoothing import Past, past_mean, past_slope, surprise
 
 _QUARTER = 365.25 / 4
 # The period in days, how many to look back, the weight left after each, and the days' offsets.

@@ -1,0 +1,93 @@
+"""The feature groups and reference scales by name, and a choice among them."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from dlrisk.core.errors import unknown
+from dlrisk.core.plugins import Choice, Part, as_part
+from dlrisk.core.settings import OneOrMore, Settings
+
+
+@dataclass(frozen=True)
+class Group:
+    """A function from a `Frame` to columns, as `module:name` under dlrisk.datasets.features."""
+
+    path: str
+    reads_models: bool = False
+    by_model: bool = False  # a column for each base model, which ties weights to one line-up
+    reference: str = "volatility"  # what it is measured in, unless another group or a key decides
+
+    def load(self) -> Any:
+        """The function."""
+        module, name = self.path.split(":")
+        return getattr(import_module(f"dlrisk.datasets.features.{module}"), name)
+
+
+# Columns stand in this order, whatever the order of `inputs`.
+GROUPS = {
+    "forecasts": Group("references:base_forecasts", True, True, "consensus"),
+    "lookback": Group("summaries:lookback_inputs", reference="consensus"),
+    "feedback": Group("summaries:feedback_inputs", reference="consensus"),
+    "calendar": Group("seasons:calendar_inputs", reference="consensus"),
+    "pool": Group("pool:pool_inputs", reads_models=True),
+    "bars": Group("bars:bar_inputs"),
+    "horizon": Group("seasons:horizon_inputs"),
+    "returns": Group("summaries:return_inputs"),
+    "covariates": Group("covariates:covariate_inputs", reference="consensus"),
+}
+REFERENCES = {
+    "volatility": Group("references:by_volatility"),
+    "consensus": Group("references:by_consensus", True, True),
+    "fixed": Group("references:by_fixed_unit", True, True),
+}
+DEFAULT_INPUTS = ("lookback", "feedback", "calendar", "pool", "bars", "horizon", "covariates")
+
+
+class FeatureSettings(Settings):
+    """Which features are computed, and in which scale."""
+
+    inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(DEFAULT_INPUTS, min_length=1)
+    lookback: int = Field(90, ge=1)
+    reference: Literal["volatility", "consensus", "fixed"] | None = None
+
+    @field_validator("inputs")
+    @classmethod
+    def _check_names(cls, inputs: tuple[str | Part, ...]) -> tuple[str | Part, ...]:
+        for name in (as_part(group).name for group in inputs):
+            if name and name not in GROUPS:
+                hint = f"It takes {', '.join(GROUPS)}, or {{_target_: module.Name}}."
+                raise unknown("inputs", name, GROUPS, hint)
+        return inputs
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        """The built-in feature groups, in the order of their columns."""
+        return {name: group for name, group in GROUPS.items() if name in self.inputs}
+
+    @property
+    def own_groups(self) -> list[Part]:
+        """The user's feature groups."""
+        return [group for group in self.inputs if isinstance(group, Part)]
+
+    @property
+    def measured_in(self) -> str:
+        """The reference scale: `reference`, or else the one that the inputs call for."""
+        wanted = {group.reference for group in self.groups.values()}
+        return self.reference or ("consensus" if wanted == {"consensus"} else "volatility")
+
+    @property
+    def reads_models(self) -> bool:
+        """Whether the features need the base models' forecasts."""
+        return any(each.reads_models for each in self._sources)
+
+    @property
+    def tied_to_models(self) -> bool:
+        """Whether the features differ in number or meaning with other base models."""
+        return any(each.by_model for each in self._sources)
+
+    @property
+    def _sources(self) -> list[Group]:
+        return [REFERENCES[self.measured_in], *self.groups.values()]

@@ -19,10 +19,11 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import percent
 from dlrisk.core.market import Market
 from dlrisk.core.table import forecast_table
+from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.evaluation.verdict import p_phrase
 from dlrisk.network.forecasting import forecast_network
-from dlrisk.network.inputs import BaseForecasts, base_request
+from dlrisk.network.settings import base_request
 from dlrisk.papers.forecasting import forecast
 from dlrisk.papers.meza2026.design import MezaSettings
 from dlrisk.papers.meza2026.tables import LAGS

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
-from html import escape
 from importlib import metadata
 from pathlib import Path
 from pkgutil import resolve_name
@@ -29,36 +28,11 @@ from dlrisk.storage.tables import read_table, write_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MAIN_TABLES = ("ranking", "summary")
-_MAIN_COLUMNS = ("level", "rank", "model", "hits", "expected_hits", "score", "passes", "in_mcs")
-_MOST_ROWS = 60
-
-
-def results_html(
-    title: str, verdict: list[str], tables: dict[str, pd.DataFrame], folder: Path | None
-) -> str:
-    """The title, the verdict, the main table, and where the rest is."""
-    parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in verdict)]
-    if name := next((name for name in _MAIN_TABLES if name in tables), None):
-        table = tables[name]
-        if name == "ranking":
-            table = table[[column for column in _MAIN_COLUMNS if column in table]]
-        parts.append(
-            table.to_html(
-                index=False, max_rows=_MOST_ROWS, na_rep="", float_format="{:.4g}".format, border=0
-            )
-        )
-    place = f" Stored in {folder}." if folder else ""
-    rest = f"Tables: {', '.join(tables)}.{place}"
-    parts.append(f"<p><small>{escape(rest)}</small></p>")
-    # The classes keep Jupyter from typesetting what stands between two dollar signs.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
 M = TypeVar("M", bound=Manifest)
 
 # By name, like pandas' plotting backend, so that opening results loads no matplotlib.
 _PLOTTER = "dlrisk.reporting.printing.figures:plot"
+_NOTEBOOK = "dlrisk.reporting.page:notebook_html"
 _PACKAGES = ("dlrisk", "numpy", "pandas", "scipy", "numba", "arch", "torch", "lightning", "optuna")
 
 
@@ -139,8 +113,7 @@ class Results:
         return resolve_name(_PLOTTER)(self, name, level, models, start, end, size)
 
     def _repr_html_(self) -> str:
-        title, verdict = self.facts.get("title", self.kind), self.facts.get("verdict", [])
-        return results_html(title, verdict, self.tables, self.folder)
+        return resolve_name(_NOTEBOOK)(self)
 
 
 def provenance() -> dict[str, Any]:

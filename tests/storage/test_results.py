@@ -163,5 +163,5 @@ def test_a_notebook_shows_the_verdict_and_the_ranking_and_text_stays_text():
     ranking = pd.DataFrame({"level": [0.995], "model": ["<img src=x>"], "score": [-3.14159]})
     facts = {"title": "<script>", "verdict": ["<b>hs</b> wins"]}
     html = Results("run", {"ranking": ranking}, {}, facts)._repr_html_()
-    for shown in ("&lt;script&gt;", "&lt;b&gt;hs", "&lt;img src=x&gt;", "0.995", "-3.142"):
+    for shown in ("&lt;script&gt;", "&lt;b&gt;hs", "&lt;img src=x&gt;", "99.5%", "−3.142"):
         assert shown in html

@@ -52,19 +52,34 @@ class Entry:
 FAMILIES: dict[str, dict[str, Entry]] = {
     "Historical": {
         "hs": Entry(historical.Historical, "Historical simulation", caveat=_COARSE_QUANTILE),
-        "mhs": Entry(historical.MirroredHistorical, "The window pooled with its mirror image"),
-        "bhs": Entry(historical.BootstrapHistorical, "The mean of hs over bootstrap resamples"),
-        "mbhs": Entry(historical.MirroredBootstrap, "mhs with the bootstrap of bhs"),
-        "whs": Entry(historical.AgeWeightedHistorical, "Recent days weigh more (decay 0.99)"),
+        "mhs": Entry(
+            historical.MirroredHistorical,
+            "Mirrored historical simulation: past returns pooled with their negatives",
+        ),
+        "bhs": Entry(
+            historical.BootstrapHistorical,
+            "Bootstrap historical simulation: the mean over resamples of past returns",
+        ),
+        "mbhs": Entry(historical.MirroredBootstrap, "Mirrored bootstrap historical simulation"),
+        "whs": Entry(
+            historical.AgeWeightedHistorical, "Age-weighted historical simulation (decay 0.99)"
+        ),
     },
     "Parametric": {
-        "normal": Entry(parametric.Normal, "Variance-covariance: the window's mean and deviation"),
-        "t": Entry(parametric.StudentT, "The same with a fitted Student t law"),
-        "sma": Entry(parametric.MovingAverage, "Normal, on a moving average of squared returns"),
-        "ewma-normal": Entry(parametric.Ewma, "RiskMetrics (decay 0.94)"),
-        "ewma-t": Entry(parametric.EwmaT, "RiskMetrics with a fitted Student t law"),
+        "normal": Entry(parametric.Normal, "Variance-covariance with a normal distribution"),
+        "t": Entry(parametric.StudentT, "Variance-covariance with a fitted Student t distribution"),
+        "sma": Entry(
+            parametric.MovingAverage, "Normal errors on a moving average of squared returns"
+        ),
+        "ewma-normal": Entry(
+            parametric.Ewma, "RiskMetrics: EWMA volatility (decay 0.94) with normal errors"
+        ),
+        "ewma-t": Entry(
+            parametric.EwmaT, "RiskMetrics EWMA volatility with fitted Student t errors"
+        ),
         "cornish-fisher": Entry(
-            cornish_fisher.CornishFisher, "The normal quantile corrected for skewness and kurtosis"
+            cornish_fisher.CornishFisher,
+            "Cornish-Fisher: the normal quantile corrected for skewness and kurtosis",
         ),
         "normal-mc": Entry(cornish_fisher.NormalMonteCarlo, "Monte Carlo with normal draws"),
         "cornish-fisher-mc": Entry(
@@ -72,65 +87,100 @@ FAMILIES: dict[str, dict[str, Entry]] = {
         ),
     },
     "Filtered and hybrid": {
-        "fhs": Entry(garch.FilteredHistorical, "Historical simulation on GJR-t residuals"),
+        "fhs": Entry(
+            garch.FilteredHistorical, "Filtered historical simulation on GJR-GARCH residuals"
+        ),
         "hhs": Entry(
             garch.FilteredHistorical,
-            "Hybrid historical simulation: fhs with an AR(1) mean",
+            "Hybrid historical simulation on AR(1)-GJR-GARCH residuals",
             {"filter": "ar1-gjr-t"},
         ),
-        "expar-hhs": Entry(expar.ExpArHybrid, "hhs with an exponential autoregressive mean"),
-        "evt-hhs": Entry(garch.FilteredPareto, "A generalised Pareto tail on GJR-t residuals"),
+        "expar-hhs": Entry(
+            expar.ExpArHybrid,
+            "Hybrid historical simulation with an exponential autoregressive mean",
+        ),
+        "evt-hhs": Entry(
+            garch.FilteredPareto,
+            "Extreme value theory: a generalised Pareto tail on GJR-GARCH residuals",
+        ),
         "hill-hhs": Entry(
-            garch.FilteredPareto, "A Hill tail on GJR-t residuals", fixed={"estimator": "hill"}
+            garch.FilteredPareto,
+            "Extreme value theory: a Hill tail on GJR-GARCH residuals",
+            fixed={"estimator": "hill"},
         ),
         "best-garch": Entry(
             garch.Garch,
-            "The variance and law with the best likelihood, AIC or BIC on the past window",
+            "The GARCH model with the best likelihood, AIC or BIC on the past window",
             fixed={"filter": garch.BEST},
         ),
     },
     "On highs and lows, or a realised variance": {
-        "har": Entry(realised.Har, "The variance of the last day, week and month (Corsi 2009)"),
+        "har": Entry(
+            realised.Har, "HAR: a regression on daily, weekly and monthly variance (Corsi 2009)"
+        ),
         "realized-garch": Entry(
             realised.RealizedGarch, "Log-linear Realized GARCH (Hansen, Huang and Shek 2012)"
         ),
     },
     "Extreme value": {
-        "pot": Entry(extreme.PeaksOverThreshold, "A generalised Pareto tail on the largest losses"),
-        "hill": Entry(
-            extreme.PeaksOverThreshold, "Hill's power-law tail", fixed={"estimator": "hill"}
+        "pot": Entry(
+            extreme.PeaksOverThreshold,
+            "Peaks over threshold: a generalised Pareto tail on the largest losses",
         ),
-        "gev": Entry(extreme.BlockMaxima, "Block maxima: a GEV law for the worst of 10 days"),
+        "hill": Entry(
+            extreme.PeaksOverThreshold,
+            "Hill's power-law tail on the largest losses",
+            fixed={"estimator": "hill"},
+        ),
+        "gev": Entry(
+            extreme.BlockMaxima, "Block maxima: a GEV distribution for the worst of 10 days"
+        ),
     },
     "Score-driven": {
         "caviar": Entry(semiparametric.Caviar, "Asymmetric-slope CAViaR with ES (Taylor 2019)"),
         "caesar": Entry(
             semiparametric.Caesar,
-            "ES with a recursion of its own (Gatta, Lillo and Mazzarisi 2024)",
+            "CAESar: autoregressive VaR and ES (Gatta, Lillo and Mazzarisi 2024)",
         ),
-        "gas": Entry(semiparametric.Gas, "One-factor GAS (Patton, Ziegel and Chen 2019)"),
+        "gas": Entry(
+            semiparametric.Gas, "One-factor score-driven (GAS) model (Patton, Ziegel and Chen 2019)"
+        ),
     },
     "Combinations": {
         "mean": Entry(combinations.Mean, "The average of the other models"),
         "median": Entry(combinations.Median, "The median of the other models"),
         "min-score": Entry(
-            combinations.MinimumScore, "The weights with the least past FZ0 (Taylor 2020)"
+            combinations.MinimumScore,
+            "The combination of models with the lowest past FZ0 score (Taylor 2020)",
         ),
     },
 }
 
 
-def _composed(stem: str, law: str) -> Entry:
+_SPELLED = {
+    "gjr": "GJR-GARCH",
+    "taylor-schwert": "Taylor-Schwert GARCH",
+    "t": "Student t",
+    "skewt": "skewed Student t",
+    "ged": "GED",
+    "skewged": "skewed GED",
+}
+
+
+def _composed(prefix: str, variance: str, law: str) -> Entry:
+    stem = prefix + variance
+    model = ("AR(1)-" if prefix else "") + _SPELLED.get(variance, variance.upper())
     if law in RESIDUAL_LAWS:
         kind = garch.FilteredHistorical if law == "fhs" else garch.FilteredPareto
-        tail = "its residuals" if law == "fhs" else "a Pareto tail on its residuals"
-        summary = f"{stem} fitted by normal quasi-likelihood, with {tail}"
+        tail = "Filtered historical simulation" if law == "fhs" else "A generalised Pareto tail"
+        summary = f"{tail} on the residuals of {model}, fitted by normal quasi-likelihood"
         return Entry(kind, summary, fixed={"filter": f"{stem}-normal"})
-    return Entry(garch.Garch, f"{stem} with {law} errors", fixed={"filter": f"{stem}-{law}"})
+    summary = f"{model} with {_SPELLED.get(law, law)} errors"
+    return Entry(garch.Garch, summary, fixed={"filter": f"{stem}-{law}"})
 
 
 MODELS = {name: entry for family in FAMILIES.values() for name, entry in family.items()} | {
-    f"{prefix}{variance}-{law}": _composed(prefix + variance, law)
+    f"{prefix}{variance}-{law}": _composed(prefix, variance, law)
     for prefix in ("", "ar1-")
     for variance in VARIANCES
     for law in (*LAWS, *RESIDUAL_LAWS)

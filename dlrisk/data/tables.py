@@ -20,6 +20,7 @@ from dlrisk.data.series.selection import numbers_in
 from dlrisk.data.settings import DEFAULTS, DataSettings
 
 logger = logging.getLogger(__name__)
+_SPACES = str.maketrans("\u00a0\u202f\u2009\u3000", "    ")  # as in headers, which names must match
 
 
 def read_table(path: Path | str | pd.DataFrame, settings: DataSettings = DEFAULTS) -> pd.DataFrame:
@@ -63,7 +64,8 @@ def _typed(table: Table, column: Column, settings: DataSettings, notices: list[s
         values[numbers.percent] = fractions
         return values
     coded = column.cells.dictionary_encode()
-    words = [unicodedata.normalize("NFC", text) or None for text in coded.dictionary.to_pylist()]
+    texts = (text.translate(_SPACES) for text in coded.dictionary.to_pylist())
+    words = [unicodedata.normalize("NFC", text) or None for text in texts]
     return pa.array(words, pa.string()).take(coded.indices).to_pandas()
 
 

@@ -117,3 +117,8 @@ def test_a_mistyped_number_is_refused_in_any_row(write, layout, row, cell):
 def test_a_first_row_with_a_mistyped_date_is_named(write):
     table = read_table(write("date,close", "O1/13/2020,1.5", "01/14/2020,1.6", "01/15/2020,1.7"))
     assert "line 2" in table.attrs["notices"][0]
+
+
+def test_a_table_pasted_from_a_web_page(write):
+    table = read_table(write("```csv", "asset,weight", "US\u00a0bond,0.4", "KO,0.6", "```"))
+    assert table.to_dict("list") == {"asset": ["US bond", "KO"], "weight": [0.4, 0.6]}

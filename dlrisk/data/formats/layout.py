@@ -223,7 +223,7 @@ def _unique(names: list[Name]) -> list[Name]:
 
 _LONGEST_PREAMBLE = 20  # rows of export details that could pass for data
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|ukupno|укупно|итого|合计|合計):?")
-_REMARK = re.compile(r":|©|( \S+){4}|^[-=]{3}|^(?i:source|notes?|quelle)$")
+_REMARK = re.compile(r":|©|( \S+){4}|^[-=`~]{3}|^(?i:source|notes?|quelle)$")
 
 
 def find_table(grid: Grid, header_line: int | None = None) -> Table:

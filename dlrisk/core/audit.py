@@ -53,7 +53,10 @@ def audit(
         days = np.arange(max(start, first_day), len(market), _SHOCK_SPACING)
         if (shocked := check.cut(original, _shocked(market, days, sign), days[0])) is None:
             continue
-        suspects = _early_responses(shocked.answer - answer, days - first_day) + first_day
+        suspects = (
+            _early_responses(_finite(shocked.answer) - _finite(answer), days - first_day)
+            + first_day
+        )
         for day in suspects[: 1 if cuts == 1 else 2]:
             # Where there is no run with gains, this cut stands in for it.
             first = 3 * market.returns.abs().max() if cuts == 1 else market.returns.iloc[day]
@@ -151,8 +154,8 @@ def _early_responses(response: FloatArray, shocks: IntArray) -> IntArray:
     Code that treats all days alike answers evenly spaced shocks in the same way each time. So a
     jump is measured from the median one, in units of the usual jump on any day near a shock.
     """
-    jumps = np.diff(np.nan_to_num(response, posinf=0, neginf=0), axis=0, prepend=0, append=0)
-    if not len(shocks := shocks[1:]):
+    jumps = np.diff(response, axis=0, prepend=0, append=0)
+    if not len(shocks := shocks[shocks < len(response)][1:]):
         return shocks
     on_time, early = jumps[shocks + 1], jumps[shocks]
     usual = np.abs(on_time).mean(axis=0) + np.abs(jumps).mean(axis=0)
@@ -184,6 +187,10 @@ def _gap_ends(market: Market, first_day: int) -> list[int]:
             if len(known) and steps.max() > 1:
                 ends.append(int(known[steps.argmax()]))
     return list(dict.fromkeys(ends))
+
+
+def _finite(answer: FloatArray) -> FloatArray:
+    return np.nan_to_num(answer, posinf=0, neginf=0)
 
 
 def _rounding(answer: FloatArray) -> FloatArray:

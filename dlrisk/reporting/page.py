@@ -8,9 +8,8 @@ from typing import NamedTuple
 from dlrisk.core.errors import DlriskError
 from dlrisk.reporting.document import Block, Document, Section, Table, Terms, Text
 from dlrisk.reporting.html import render, render_notebook
-from dlrisk.reporting.kinds.benchmark import benchmark_document, benchmark_summary
 from dlrisk.reporting.kinds.finance import finance_document, finance_summary
-from dlrisk.reporting.kinds.panel import panel_document, panel_summary
+from dlrisk.reporting.kinds.many_series import many_series_document, many_series_summary
 from dlrisk.reporting.kinds.reproduction import reproduction_document
 from dlrisk.reporting.kinds.run import comparison_document, study_document, study_summary
 from dlrisk.reporting.kinds.sweep import sweep_document, sweep_summary
@@ -65,8 +64,8 @@ _VIEWS = {
     "run": Views(study_document, study_summary),
     "backtest": Views(study_document, study_summary),
     "comparison": Views(comparison_document, study_summary),
-    "benchmark": Views(benchmark_document, benchmark_summary),
-    "panel": Views(panel_document, panel_summary),
+    "benchmark": Views(many_series_document, many_series_summary),
+    "panel": Views(many_series_document, many_series_summary),
     "sweep": Views(sweep_document, sweep_summary),
     "tuning": Views(tuning_document, tuning_summary),
     "reproduction": Views(reproduction_document),

@@ -8,7 +8,7 @@ from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.table import forecast_table, next_day_table
 from dlrisk.evaluation.evaluate import evaluate
-from dlrisk.evaluation.summary import panel_verdict, summarise_models, summarise_rivals
+from dlrisk.evaluation.panel import evaluate_panel
 from dlrisk.storage.results import Results
 from tests.simulated import garch_returns
 
@@ -102,29 +102,26 @@ def backtest_results():
     return Results("backtest", {"forecasts": table, **evaluation.tables}, {}, facts)
 
 
-def panel_results(names=("DAX", SCRIPT)):
-    runs = {name: run_results(days=300, seed=seed) for seed, name in enumerate(names)}
-    scores, pairs = (
-        pd.concat(
-            [run.tables[table].assign(series=name) for name, run in runs.items()], ignore_index=True
-        )
-        for table in ("ranking", "pairs")
+def panel_results(names=("DAX", SCRIPT, "SMI")):
+    """With a period, and a model that has no ES."""
+    table = pd.concat(
+        forecast_table(
+            returns, ewma_forecasts(returns, ("dmlp", "mean", "hs"), (0.95, 0.99))
+        ).assign(series=name)
+        for seed, name in enumerate(names)
+        for returns in [garch_returns(500, seed)]
+    ).reset_index(drop=True)
+    table.loc[table["model"] == "hs", "es"] = np.nan
+    evaluation = evaluate_panel(
+        table,
+        FEW_TESTS,
+        focus="dmlp",
+        periods={"=late": ["2013", None]},
+        failures={"=1+1": "The series is too short."},
     )
-    tables = {
-        "summary": summarise_models(scores),
-        "rivals": summarise_rivals(pairs, "dmlp"),
-        "scores": scores,
-        "folders": pd.DataFrame({"series": names, "folder": "series/DAX"}),
-        "failures": pd.DataFrame({"series": ["=1+1"], "error": ["The series is too short."]}),
-    }
-    facts = {
-        "title": "markets",
-        "series": len(names),
-        "network": "dmlp",
-        "tail": "lower",
-        "horizon": 1,
-    }
-    return Results("panel", tables, {}, {**facts, "verdict": panel_verdict(tables, "dmlp")})
+    facts = {"title": "markets", "series": len(names), "network": "dmlp", "horizon": 1}
+    tables = {**evaluation.tables, "forecasts": table}
+    return Results("panel", tables, {}, {**facts, "verdict": evaluation.verdict})
 
 
 def sweep_results(ranking):

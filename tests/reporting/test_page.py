@@ -2,6 +2,7 @@ import base64
 import html
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from dlrisk.reporting.html import pack
 from dlrisk.reporting.page import document_of, write_report
 from dlrisk.reporting.parts.common import level_name
 from dlrisk.storage.results import read_results, write_results
+from tests.backtests.tables import scored_days
 from tests.reporting import samples
 from tests.reporting.samples import HOSTILE, SCRIPT
 
@@ -156,11 +158,65 @@ def test_a_pruned_trial_is_never_the_best_so_far(every_kind):
     assert list(history.y) == [-3.1, -3.1, -3.1, -3.1, -3.3, -3.3]
 
 
-def test_a_panel_shows_each_series_and_each_failure(pages, every_kind):
-    scores = every_kind["panel"].tables["scores"].query("level == 0.99 and model == 'dmlp'")
-    shown = [(row[0], int(row[3])) for row in rows_of(pages["panel"], "series-99")]
-    assert shown == list(zip(scores["series"], scores["rank"], strict=True))
-    assert rows_of(pages["panel"], "failures") == [["=1+1", "The series is too short."]]
+def numbers(texts):
+    return [float(text.replace("−", "-")) for text in texts]
+
+
+def test_many_series_show_the_pooled_difference_first_and_the_worst_series_first(pages, every_kind):
+    table, page = every_kind["panel"].tables["forecasts"], pages["panel"]
+    daily = {
+        name: scored_days(rows.query("model != 'hs'"), 0.95)
+        for name, rows in table.groupby("series")
+    }
+    expected = pd.Series(
+        {name: (days["dmlp"] - days["mean"]).mean() for name, days in daily.items()}
+    )
+    expected = expected.sort_values(ascending=False)
+
+    assert re.search(r'id="table-(\w+)', visible(page))[1] == "verdict"
+    (row,) = (row for row in rows_of(page, "verdict") if row[:2] == ["95%", "mean"])
+    difference, low, high = numbers(row[3:6])
+    assert difference == pytest.approx(expected.mean(), abs=1e-4)
+    assert low < difference < high
+
+    rows = rows_of(page, "series-95")
+    assert [row[0] for row in rows] == list(expected.index)
+    assert numbers(row[1] for row in rows) == pytest.approx(list(expected), abs=1e-3)
+    chart = chart_of(every_kind["panel"], "series-95")
+    assert chart.y.names == list(expected.index)
+    assert all((np.less(bars.x, 0) == (bars.name == "Better")).all() for bars in chart.series)
+    assert ["=1+1", "The series is too short."] in [row[:2] for row in rows_of(page, "failures")]
+
+
+@pytest.mark.parametrize("name", ["summary", "periods"])
+def test_the_levels_stand_side_by_side_in_one_latex_table(pages, every_kind, name):
+    latex = (pages["panel"].parent / "latex" / f"{name}.tex").read_text(encoding="utf-8")
+    (line,) = (line for line in latex.splitlines() if "mean & " in line)
+    stored = every_kind["panel"].tables[name].query("model == 'mean'").sort_values("level")
+    assert re.findall(r"\$-\$([\d.]+)", line) == [f"{-score:.4f}" for score in stored["fz0"]]
+    assert latex.count(r"\begin{tabular}") == 1
+
+
+@pytest.mark.parametrize("kind", ["benchmark", "panel"])
+def test_released_folders_of_many_series_show_each_series(kind, tmp_path):
+    results = read_results(Path(__file__).parents[1] / "fixtures" / "v2" / kind)
+    rows = rows_of(write_report(results, tmp_path), "series-95")
+    assert {row[0] for row in rows} == set(results.tables["scores"]["series"])
+    if kind == "benchmark":
+        stored = results.tables["scores"].query("model == 'dmlp'")["less_peer"]
+        assert numbers(row[1] for row in rows) == pytest.approx(sorted(stored)[::-1], abs=0.005)
+
+
+def test_the_verdicts_table_and_the_zones_agree_with_the_pairs(pages, study):
+    pairs = study.tables["pairs"].query("model == 'dmlp' and level == 0.975").set_index("rival")
+    hardest = pairs["difference"].idxmax()
+    row = rows_of(pages["run"], "verdict")[0]
+    assert (row[0], row[3]) == ("97.5%", hardest)
+    assert numbers(row[4:7]) == pytest.approx(
+        list(pairs.loc[hardest, ["difference", "p_value", "adjusted_p"]]), abs=6e-4
+    )
+    zones = visible(pages["run"]).split('id="table-zones-97.5"')[1].split("</table>")[0]
+    assert zones.count("✓") == ((pairs["adjusted_p"] < 0.05) & (pairs["difference"] < 0)).sum()
 
 
 def test_a_reproduction_shows_every_printed_digit(pages):

@@ -10,6 +10,7 @@ from dlrisk.reporting.parts import pairwise
 from dlrisk.reporting.parts.backtests import backtest_tables, evidence_figures
 from dlrisk.reporting.parts.common import Unit, by_level, configuration, stored_table, verdict
 from dlrisk.reporting.parts.data import data_blocks
+from dlrisk.reporting.parts.distribution import distribution_blocks
 from dlrisk.reporting.parts.glossary import measure_terms, model_meanings, model_terms
 from dlrisk.reporting.parts.network import network_blocks
 from dlrisk.reporting.parts.next_day import next_day_table
@@ -22,6 +23,7 @@ from dlrisk.reporting.parts.over_time import (
     score_figures,
 )
 from dlrisk.reporting.parts.ranking import backtest_settings, pair_tables, ranking_tables
+from dlrisk.reporting.parts.summary import period_blocks
 from dlrisk.storage.manifests import BacktestManifest, RunManifest
 from dlrisk.storage.results import Results
 
@@ -64,6 +66,8 @@ def study_document(results: Results) -> Document:
         Section("Ranking", "Ranking", ranked),
         Section("Forecasts", "Returns and forecasts", [*forecast_figures(timeline), *next_day]),
         Section("Comparison", "The models over time, and pair by pair", comparison),
+        Section("Periods", "Sub-periods", period_blocks(tables.get("periods"), focus, settings)),
+        Section("Distribution", "The whole distribution", distribution_blocks(tables, focus)),
         Section("Network", "The network", network_blocks(results, manifest, timeline.axis, unit)),
         Section("Data", "The data", data_blocks(results, manifest, unit)),
         Section("Tests", "All tests", [Details("Every test and score of every model", tests)]),
@@ -90,6 +94,7 @@ def study_summary(results: Results) -> list[Block]:
     return [
         Text(about),
         *ranking_tables(ranking, network, backtest_settings(results), manifest.period),
+        *period_blocks(results.tables.get("periods"), None, backtest_settings(results))[:1],
         *verdict(results),
     ]
 
@@ -122,7 +127,7 @@ def _best_first(results: Results) -> list[str]:
 def _focus(results: Results, manifest: BacktestManifest, models: list[str]) -> str:
     """The model that the verdict is about."""
     network = manifest.network and manifest.network.name
-    named = (results.facts.get("focus"), results.config.get("focus"), network)
+    named = (manifest.focus, results.config.get("focus"), network)
     return next((name for name in named if name in models), models[0])
 
 

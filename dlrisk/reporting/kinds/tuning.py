@@ -30,8 +30,9 @@ from dlrisk.reporting.parts.common import (
     verdict,
     warnings,
 )
-from dlrisk.reporting.parts.many_series import rival_tables, summary_tables
+from dlrisk.reporting.parts.pooled import rival_tables
 from dlrisk.reporting.parts.ranking import backtest_settings, ranking_tables
+from dlrisk.reporting.parts.summary import summary_tables
 from dlrisk.storage.layout import BEST_CONFIG
 from dlrisk.storage.manifests import TuningManifest
 from dlrisk.storage.results import Results

@@ -170,10 +170,10 @@ def _default_format(values: pd.Series) -> str | Callable[[Any], str]:
     return cells.plain
 
 
-def conclusion(difference: float, adjusted_p: float, significance: float) -> Cell:
+def conclusion(difference: float, adjusted_p: float, significance: float, note: str = "") -> Cell:
     """What a difference in score and its adjusted p-value show, in words."""
     if cells.is_missing(adjusted_p):
-        return Cell("not tested")
+        return Cell("not tested", note=note)
     if adjusted_p >= significance:
-        return Cell("not significant")
-    return Cell("better", "pass") if difference < 0 else Cell("worse", "fail")
+        return Cell("not significant", note=note)
+    return Cell("better", "pass", note=note) if difference < 0 else Cell("worse", "fail", note=note)

@@ -123,7 +123,10 @@ _ORIGINS = {
 
 
 def training_figure(
-    training: pd.DataFrame, network: NetworkFacts | None = None, name: str = "training"
+    training: pd.DataFrame,
+    network: NetworkFacts | None = None,
+    name: str = "training",
+    title: str = "Learning curves",
 ) -> Figure:
     """The loss of each member, epoch by epoch, in a colour for each cut-off."""
     validated = training["validation_loss"].notna().any()
@@ -153,7 +156,6 @@ def training_figure(
     if network and cutoffs.ne("").any():
         sentences.append("This took place before the run, which left the weights as they were.")
     sentences.append("The loss is that of rescaled returns, so it is not the ranking's score.")
-    title = "Learning curves"
     if network:
         title = f"{_ORIGINS.get(network.origin, 'Training')} of {network.name}"
     y = Axis("Loss function" + (f" ({network.loss})" if network and network.loss else ""))

@@ -137,7 +137,10 @@ def write_results(results: Results, folder: Path) -> None:
     """Store results. The manifest comes last: a folder without one is not finished."""
     parquet = results.config.get("tables") == "parquet"
     layout = {
-        name: write_table(table, folder, name, parquet=parquet)
+        # The forecasts of many series run to millions of rows.
+        name: write_table(
+            table, folder, name, parquet=parquet or (name == "forecasts" and "series" in table)
+        )
         for name, table in results.tables.items()
     }
     write_text(folder / CONFIG, config_text(results.config))

@@ -105,6 +105,7 @@ def _quoted(word: str) -> str:
 
 
 _FORMATS = ("csv", "parquet")
+_ROWS_SAMPLED = 100_000
 _FEW_REPEATS = 0.5  # the share of distinct values from which a column is stored byte by byte
 _ROWS_IN_A_PAGE = 2**20
 
@@ -135,21 +136,16 @@ def read_table(folder: Path, name: str, layout: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def table_file(folder: Path, name: str) -> Path:
-    """The file that holds a table, or its CSV name if there is none."""
-    paths = [folder / f"{name}.{kind}" for kind in _FORMATS]
-    return next(filter(Path.is_file, paths), paths[0])
-
-
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:
     """Days and returns repeat for each model. In one long page, zstd stores them only once."""
     import pyarrow as pa
     from pyarrow import parquet
 
     text = text_columns(table)
-    plain = table.assign(**{name: table[name].fillna("").astype(str) for name in text})
-    floats = table.select_dtypes("float64")
-    distinct = [name for name in floats if floats[name].nunique() > _FEW_REPEATS * len(table)]
+    mixed = [name for name in text if table[name].dtype != "str" or table[name].hasnans]
+    plain = table.assign(**{name: table[name].fillna("").astype(str) for name in mixed})
+    floats = table.head(_ROWS_SAMPLED).select_dtypes("float64")
+    distinct = [name for name in floats if floats[name].nunique() > _FEW_REPEATS * len(floats)]
     page = {"data_page_size": 8 * _ROWS_IN_A_PAGE}
     if "max_rows_per_page" in inspect.signature(parquet.write_table).parameters:
         page["max_rows_per_page"] = _ROWS_IN_A_PAGE

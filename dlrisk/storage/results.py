@@ -139,7 +139,7 @@ def write_results(results: Results, folder: Path) -> None:
     layout = {
         # The forecasts of many series run to millions of rows.
         name: write_table(
-            table, folder, name, parquet=parquet or (name == "forecasts" and "series" in table)
+            table, folder, name, parquet=parquet or ("forecasts" in name and "series" in table)
         )
         for name, table in results.tables.items()
     }

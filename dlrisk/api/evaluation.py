@@ -12,13 +12,15 @@ from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import NEEDED
 from dlrisk.backtests.suite import run_backtests
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.frames import to_pandas
 from dlrisk.core.settings import plain_containers
+from dlrisk.data.forecasts.headers import series_columns
 from dlrisk.storage.results import Results
 
 
 @spelled_out
 def backtest(
-    table: pd.DataFrame | Path | str,
+    table: Any,
     *,
     seed: int = 0,
     out: Path | str | None = None,
@@ -28,8 +30,8 @@ def backtest(
     """Test each model's VaR and ES against the returns, as `dlrisk backtest`.
 
     Args:
-        table: What `forecast` returned; or forecasts made anywhere, as a DataFrame or a file, whose
-            columns are found by their names; or the folder of a run.
+        table: Forecasts of one series or of many: a DataFrame, a file, a folder of files, a run, a
+            panel or a benchmark, or a list of these. Columns are found by their names.
         seed: The seed of the simulated p-values.
         out: A folder in which to store the ranking, the verdict and the report as well.
             `read_results(out)` opens them. None stores nothing.
@@ -38,8 +40,9 @@ def backtest(
             command, such as `levels`, `sign` and `columns`.
 
     Returns:
-        A row for each model, level and test, with its `statistic`, `p_value` and `note`. With
-            `out`, there are also rows that set the models against each other.
+        A row for each model, level and test, with its `statistic`, `p_value` and `note`, and with
+            its `series` where there are several. With `out`, one series also gets rows that set
+            the models against each other.
 
     Examples:
         >>> table = dlrisk.forecast(returns, models=["hs"], levels=[0.99])
@@ -49,21 +52,23 @@ def backtest(
     """
     keys = plain_containers(settings)
     tests = {key: keys.pop(key) for key in BacktestSettings.model_fields if key in keys}
-    is_ours = isinstance(table, pd.DataFrame) and {*NEEDED} <= {*table, *table.index.names}
-    if is_ours and not keys and out is None:
-        return run_backtests(table, BacktestSettings.parse(tests), seed=seed)
-    if not isinstance(table, pd.DataFrame | str | os.PathLike):
+    table = to_pandas(table)
+    if isinstance(table, pd.DataFrame) and not keys and out is None:
+        columns = {*table, *table.index.names}
+        if {*NEEDED} <= columns and "seed" not in columns and not series_columns(map(str, columns)):
+            return run_backtests(table, BacktestSettings.parse(tests), seed=seed)
+    if not isinstance(table, pd.DataFrame | str | os.PathLike | Results | Mapping | list | tuple):
         raise DlriskError(
             f"A forecast table is a DataFrame or a path, not {type(table).__name__}. "
             "Pass what dlrisk.forecast returned, or the folder of a run."
         )
-    from dlrisk.workflows.backtest import BacktestJob, backtest_file, read_source
+    from dlrisk.workflows.backtest import BacktestJob, backtest_file, backtest_table
 
     job = BacktestJob.parse({**keys, "seed": seed})
     job = job.replace(backtests=job.backtests.replace(**tests))
     if out is not None:
         return backtest_file(table, job, out, overwrite).tables["backtests"]
-    return run_backtests(read_source(table, job).table, job.backtests, seed=seed)
+    return backtest_table(table, job)
 
 
 @spelled_out
@@ -73,27 +78,27 @@ def compare(
     overwrite: bool = False,
     **settings: Unpack[CompareKeys],
 ) -> Results:
-    """Rank the models of several finished runs against each other, as `dlrisk compare`.
+    """Rank forecasts from several sources, or of many series, as `dlrisk compare`.
 
-    Only the days and levels that all runs share are used. A forecast that is equal in several
-    runs appears once. Different forecasts of one name are labelled with what tells them apart,
-    as in `hs (window=250)`.
+    Sources are matched by series and date, and every model is scored on the same days. A forecast
+    that is equal in several sources appears once. Different forecasts of one name are labelled
+    with what tells them apart, as in `hs (window=250)`.
 
     Args:
-        *runs: Folders, `Results` or forecast tables, one by one or in a list. A mapping gives
-            each a name for the labels. A sweep stands for all of its runs.
+        *runs: Forecast tables, files, folders of files, or the folders or `Results` of runs,
+            sweeps, panels and benchmarks, one by one or in a list. A mapping gives each a name
+            for the labels. A table of many series has a column `series`.
         out: The folder to write to. By default a new one under `runs/`.
         overwrite: Whether to replace the results that `out` holds.
-        **settings: `focus`, the label of the model that the verdict is about; `seed`; `tables`;
-            and `backtests`, a mapping of the `backtests.` keys.
+        **settings: The keys of the command, such as `focus` and `periods`.
 
     Returns:
-        Results with the tables `ranking` (which has the model confidence set), `pairs`,
-            `backtests`, `forecasts` and `models` (the run behind each label). Their folder holds
-            the report.
+        For one series, the tables `ranking`, `pairs` and `backtests`. For many, `summary`,
+            `pooled`, `rivals`, `scores`, and `failures` for what could not be scored. Both have
+            `forecasts` and `models` (the source of each label). Their folder holds the report.
 
     Raises:
-        DlriskError: If the runs differ in their returns, tail or horizon, or share no day.
+        DlriskError: If the sources differ in tail or horizon, or no series can be scored.
 
     Examples:
         >>> short = dlrisk.forecast(returns, models=["hs"], levels=[0.99], window=250)

@@ -39,7 +39,7 @@ def split_table(
             day = str(table["date"].iloc[repeats[0]]).removesuffix(" 00:00:00")
             raise DlriskError(
                 f"{name} has more than one row for {day}. "
-                "Keep one row per day, or tell the models apart in a column named model."
+                "Keep one row per day, or tell them apart in a column named model or series."
             )
         (kept,) = np.nonzero(usable[rows])
         if not len(kept):
@@ -100,8 +100,12 @@ def _with_needed_columns(table: pd.DataFrame) -> pd.DataFrame:
 def checked_numbers(table: pd.DataFrame, name: str) -> FloatArray:
     """A column as floats, with NaN for an empty cell. Any other text, or infinity, is refused."""
     column = table[name]
-    values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    wrong = (~np.isfinite(values) | (column.dtype.kind in "Mm")) & column.notna().to_numpy()
+    if column.dtype == float:
+        values = column.to_numpy()
+        wrong = np.isinf(values)
+    else:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        wrong = (~np.isfinite(values) | (column.dtype.kind in "Mm")) & column.notna().to_numpy()
     if wrong.any():
         wrong &= (column != "").to_numpy(bool, na_value=False)
     kind = "finite numbers"

@@ -23,6 +23,7 @@ def run_backtests(
     distributions: Distributions | None = None,
     seed: int = 0,
     threads: int = 1,
+    quiet: bool = False,
 ) -> pd.DataFrame:
     """One row per model, level and test. Each model is tested on its own days.
 
@@ -30,7 +31,7 @@ def run_backtests(
     series of returns.
     """
     samples, notices = split_table(table, distributions)
-    announce(notices)
+    announce([] if quiet else notices)
     return in_order(backtest_samples(samples, settings, seed, threads))
 
 

@@ -17,6 +17,7 @@ from dlrisk.backtests.suite import DEFAULTS
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.frames import to_pandas
 from dlrisk.core.levels import percent, tail_probability
+from dlrisk.core.table import each_series
 from dlrisk.evaluation.evaluate import Evaluation
 from dlrisk.evaluation.panel_verdict import panel_notices, pooled_verdict
 from dlrisk.evaluation.pass_fail import NO_ES
@@ -43,6 +44,7 @@ def evaluate_panel(
     ablations: Collection[str] = (),
     periods: Mapping[str, Any] | None = None,
     failures: Mapping[str, str] | None = None,
+    notices: Iterable[tuple[str, str]] = (),
     networks: Collection[str] = (),
     seed: int = 0,
     threads: int = 1,
@@ -60,6 +62,7 @@ def evaluate_panel(
         ablations: Models that are tested in the table `ablation`, and are no rivals.
         periods: Named starts and ends, for the table `periods`.
         failures: Why series were left out before, by name.
+        notices: What was odd about series before, with their names.
         networks: The models that the verdict calls neural networks.
         seed: Of the simulated p-values.
         threads: How many series are scored at once.
@@ -67,8 +70,10 @@ def evaluate_panel(
     spans = checked_periods(periods)
     panel = _Panel(spans, settings, seed)
     panel.failures += [{"series": name, "error": why} for name, why in (failures or {}).items()]
+    panel.notices += notices
     scorer = partial(_scored_or_listed, settings=settings, seed=seed, focus=focus, peer=peer)
-    waiting = iter(each_series(forecasts))
+    forecasts = to_pandas(forecasts)
+    waiting = iter(each_series(forecasts) if isinstance(forecasts, pd.DataFrame) else forecasts)
     while batch := list(islice(waiting, _SERIES_AT_ONCE)):
         for scored in parallel_map("Scores", scorer, batch, threads):
             panel.add(scored)
@@ -102,22 +107,6 @@ def evaluate_panel(
         tables["notices"] = pd.DataFrame(panel.notices, columns=["series", "notice"])
     verdict = pooled_verdict(tables, chosen, settings, peer, networks, hindsight=focus is None)
     return Evaluation(tables, verdict, panel_notices(tables), chosen)
-
-
-def each_series(forecasts: Any) -> Series:
-    """Each series' name and rows, in the order in which they first appear."""
-    forecasts = to_pandas(forecasts)
-    if not isinstance(forecasts, pd.DataFrame):
-        yield from forecasts
-        return
-    if "series" not in forecasts:
-        raise DlriskError("The forecast table has no column series. Name each row's series there.")
-    codes, names = pd.factorize(forecasts["series"])
-    if empty := int(np.sum(codes < 0)):
-        raise DlriskError(f"The column series is empty in {empty:,} rows. Fill or remove those.")
-    order = np.argsort(codes, kind="stable")
-    for name, rows in zip(names, np.split(order, np.bincount(codes).cumsum()), strict=False):
-        yield str(name), forecasts.take(rows).reset_index(drop=True)
 
 
 def best_of(forecasts: pd.DataFrame, label: str) -> pd.DataFrame:

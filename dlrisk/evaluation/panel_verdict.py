@@ -60,23 +60,23 @@ def pooled_verdict(
     return paragraphs
 
 
-def panel_notices(tables: Tables) -> list[str]:
+def panel_notices(tables: Tables, stored: bool = True) -> list[str]:
     """The first of each kind of thing that was left out or is odd, and where the rest is."""
     notices = []
     for name, column in (("failures", "error"), ("notices", "notice")):
         if name not in tables:
             continue
-        rows = tables[name]
+        rows, place = tables[name], f"{name}.csv lists" if stored else "There are"
         words = rows[column].map(_kind)
         for _, alike in islice(rows.groupby(words, sort=False), 2 * _MOST_NAMED):
             first, others = alike.iloc[0], list(alike["series"].unique()[1:])
             notice = f"{first['series']}: {first[column]}"
             if len(alike) > 1:
                 named = f", also in {_some(others)}" if others else ""
-                notice += f" {name}.csv lists {len(alike) - 1:,} more like this{named}."
+                notice += f" {place} {len(alike) - 1:,} more like this{named}."
             notices.append(notice)
         if (unnamed := words.nunique() - 2 * _MOST_NAMED) > 0:
-            notices.append(f"{name}.csv lists {counted(unnamed, 'further cause')}.")
+            notices.append(f"{place} {counted(unnamed, 'further cause')}.")
     return notices
 
 

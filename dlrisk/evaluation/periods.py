@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
+from dlrisk.backtests.splitting import local_dates
 from dlrisk.core.arrays import BoolArray
 from dlrisk.core.errors import DlriskError
+from dlrisk.data.wording import some
 
 Span = tuple[str | None, str | None]  # the first and last year, month or day; None is open
 
@@ -39,6 +41,23 @@ def within(dates: np.ndarray, span: Span) -> BoolArray:
     if end:
         inside &= dates <= pd.Period(end).end_time.to_datetime64()
     return inside
+
+
+def require_days(series: Mapping[str, pd.DataFrame], periods: Mapping[str, Span]) -> None:
+    """Refuse a period in which no series has a forecast, before any work is done."""
+    if not periods or not series:
+        return
+    dates = {n: local_dates(t["date"].drop_duplicates().dropna()) for n, t in series.items()}
+    for name, span in periods.items():
+        if any(within(each.to_numpy(), span).any() for each in dates.values()):
+            continue
+        if not (dated := {n: each for n, each in dates.items() if each.dtype.kind == "M"}):
+            raise DlriskError(f"periods needs dates, and {some(dates, len(dates))} have none.")
+        first, last = min(e.min() for e in dated.values()), max(e.max() for e in dated.values())
+        raise DlriskError(
+            f"The period {name} has no day of {some(dated, len(dated))}, which run from "
+            f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Choose a period within those dates."
+        )
 
 
 def _span(name: str, ends: Any) -> Span:

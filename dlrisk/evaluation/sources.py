@@ -1,260 +1,269 @@
-"""One forecast table from several sources, on the days that they share and with distinct labels."""
+"""Reading forecasts from wherever they are: tables, files, folders of files and results."""
 
+import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from itertools import combinations
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from dlrisk.backtests.splitting import local_dates, split_table
+from dlrisk.backtests.splitting import NEEDED
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.levels import percent
-from dlrisk.core.table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
-from dlrisk.storage.manifests import BacktestManifest
+from dlrisk.core.frames import to_pandas
+from dlrisk.data.forecasts.headers import series_columns
+from dlrisk.data.forecasts.reader import ForecastFile, ReadForecasts, read_forecasts
+from dlrisk.data.forecasts.tails import Tail
+from dlrisk.data.formats.containers import without_suffixes
+from dlrisk.data.series.sources import data_files
+from dlrisk.storage.layout import MANIFEST, UNFINISHED
+from dlrisk.storage.manifests import BacktestManifest, BenchmarkManifest, PanelManifest
 from dlrisk.storage.results import Results, read_results
+
+logger = logging.getLogger(__name__)
+
+PEER = "peer"  # a benchmark's label for the model that it measures the others from
+STORED = ("forecasts.csv", "forecasts.parquet")
+_TABLES = ("forecasts", "summary", "folders")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One run's forecasts, with what is known about them. Of a bare table, that is little."""
+    """One source's forecasts, with what is known about them. Of a bare table, that is little."""
 
     name: str
-    table: pd.DataFrame
-    horizon: int
+    tables: dict[str, pd.DataFrame]  # by series
+    is_long: bool = False  # whether the source names its series; otherwise the one name is a guess
+    is_panel: bool = False  # whether it is evaluated as many series, even if it has only one
+    is_own: bool = True  # whether dlrisk wrote it, so that no digit is lost
     named: bool = False  # whether the user chose the name
-    tail: Literal["lower", "upper"] | None = None
+    tail: Tail | None = None
     frequency: str | None = None
-    network: str | None = None
+    network: str | None = None  # the model that its own verdict is about
+    networks: tuple[str, ...] = ()
+    peer: str | None = None
     config: dict[str, Any] = field(default_factory=dict)
-    folder: Path | None = None
+    path: Path | None = None  # its file or folder
+    manifest: BacktestManifest | None = None  # of the run that made it
+    notices: list[str] = field(default_factory=list)
+    series_notices: list[tuple[str, str]] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)  # why files could not be read
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """That of the only series."""
+        (table,) = self.tables.values()
+        return table
+
+    @property
+    def horizon(self) -> int:
+        first = next(iter(self.tables.values()))
+        given = pd.to_numeric(first.get("horizon", pd.Series([1])), errors="coerce").max()
+        return int(given) if 0 < given < float("inf") else 1
 
 
-def read_entries(runs: Any) -> list[Entry]:
-    """The entries of a sequence of runs, or of a mapping of names to runs."""
+def read_entries(runs: Any, settings: ForecastFile) -> list[Entry]:
+    """The entries of a sequence of sources, or of a mapping of names to sources."""
     pairs = runs.items() if isinstance(runs, Mapping) else [(None, run) for run in runs]
     entries: list[Entry] = []
     for number, (name, run) in enumerate(pairs, 1):
-        for entry in _entries(
-            run, f"run {number}" if name is None else str(name), name is not None
-        ):
+        given = None if name is None else str(name)
+        for entry in _entries(run, given, f"run {number}" if len(pairs) > 1 else "", settings):
             if any(entry.name == other.name for other in entries):
                 entry = replace(entry, name=f"{entry.name} #{number}")
             entries.append(entry)
-    if len(entries) < 2:
-        raise DlriskError("A comparison needs two runs or more, as in `dlrisk compare DIR DIR`.")
+    for entry in entries:
+        for notice in entry.notices:
+            logger.info(f"{entry.name}: {notice}" if len(entries) > 1 else notice)
     return entries
 
 
-def _entries(run: Any, name: str, named: bool) -> Iterator[Entry]:
+def _entries(run: Any, given: str | None, place: str, settings: ForecastFile) -> Iterator[Entry]:
+    """`given` is the user's name for it, and `place` its place among several."""
+    run = to_pandas(run)
     if isinstance(run, str | os.PathLike):
-        if (path := Path(run).expanduser()).is_file():
-            raise DlriskError(
-                f"{path} is a file. Name a run's folder; `dlrisk backtest` makes one of a file."
-            )
-        run = read_results(path, only=("forecasts", "summary"))
-    if isinstance(run, pd.DataFrame):
-        yield _of_table(run, name, named)
+        run = _results_or_path(Path(run).expanduser())
+    if isinstance(run, Results):
+        name = given or str(run.folder or place or "the given Results")
+        if run.kind == "sweep" and run.folder:
+            for number in run.tables["summary"]["run"].unique():
+                for each in _entries(run.folder / str(number), f"{name}/{number}", "", settings):
+                    yield replace(each, named=bool(given))
+        else:
+            yield replace(_of_results(run, name, settings), named=bool(given))
         return
-    if not isinstance(run, Results):
+    if not isinstance(run, Path | pd.DataFrame):
         raise DlriskError(
-            f"A {type(run).__name__} cannot be compared. Give folders, Results or forecast tables."
+            f"A {type(run).__name__} cannot be compared. Give forecast tables, files, folders or "
+            "Results."
         )
-    name = name if named or not run.folder else str(run.folder)
-    if run.kind == "sweep" and run.folder:
-        for number in run.tables["summary"]["run"].unique():
-            yield from _entries(run.folder / str(number), f"{name}/{number}", named)
-    elif run.kind in ("run", "backtest", "comparison") and "forecasts" in run.tables:
-        manifest = run.manifest(BacktestManifest)
-        yield replace(
-            _of_table(run.tables["forecasts"], name, named),
-            tail=manifest.tail,
-            frequency=manifest.data.frequency,
-            network=manifest.network.name if manifest.network else None,
-            config=run.config,
-            folder=run.folder,
-        )
-    else:
-        inner = {"panel": "series/NAME", "tuning": "test"}.get(run.kind)
-        cure = f"Name {name}/{inner}." if inner else "Name the folder of a run or a backtest."
-        raise DlriskError(f"{name} is a {run.kind}, with no forecasts of one series. {cure}")
-
-
-def _of_table(table: pd.DataFrame, name: str, named: bool) -> Entry:
+    name = given or (str(run) if isinstance(run, Path) else place or "the given DataFrame")
     try:
-        samples, _ = split_table(table)
-    except DlriskError as error:
-        raise DlriskError(f"In {name}: {error}") from None
-    table = table.reset_index(drop=set(table.index.names) <= {None, *table.columns})
-    table = table.reindex(columns=[*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS])
-    numbers = ["level", "return", "var", "es", "pit", "sigma"]
-    table = table.assign(
-        **{column: pd.to_numeric(table[column], errors="coerce") for column in numbers},
-        date=local_dates(table["date"]),
-        model=table["model"].astype(str),
-        fallback=table["fallback"].astype(object).fillna("").map(lambda text: str(text or "")),
-        horizon=samples[0].horizon,
-    )
-    table = table.assign(level=table["level"].round(12)).dropna(subset=["return", "var"])
-    return Entry(name, table.sort_values("date", kind="stable"), samples[0].horizon, named)
-
-
-# The last bits of a computed return differ between machines. A cent on any price is far more.
-_RELATIVE, _ABSOLUTE = 1e-10, 1e-14
-
-
-def on_common_days(entries: list[Entry]) -> tuple[list[Entry], list[str]]:
-    """The entries on their shared levels and days, and notices of what that leaves out."""
-    returns = [entry.table.groupby("date")["return"].first() for entry in entries]
-    for (one, its), (other, theirs) in combinations(zip(entries, returns, strict=True), 2):
-        _require_same_target(one, other)
-        _require_same_returns(one.name, its, other.name, theirs)
-    levels = [set(entry.table["level"]) for entry in entries]
-    if not (shared := set.intersection(*levels)):
-        raise DlriskError("The runs share no level. Run them again with the same `levels`.")
-    days = {level: _common_days(entries, level) for level in shared}
-    cut = [replace(entry, table=_within(entry.table, days)) for entry in entries]
-
-    notices = []
-    if dropped := sorted(set.union(*levels) - shared):
-        notices.append(f"Left out, as not every run has it: {', '.join(map(percent, dropped))}.")
-    common, longest = min(map(len, days.values())), max(map(len, returns))
-    if common < longest:
-        notices.append(f"The runs share {common:,} days, and the longest has {longest:,}.")
-    return cut, notices
-
-
-def _require_same_target(one: Entry, other: Entry) -> None:
-    for key in ("horizon", "tail"):
-        its, theirs = getattr(one, key), getattr(other, key)
-        if its and theirs and its != theirs:
-            raise DlriskError(
-                f"{one.name} has {key}={its} and {other.name} has {key}={theirs}, so their scores "
-                f"cannot be compared. Compare runs with the same {key}."
+        if isinstance(run, pd.DataFrame):
+            entry = _of_frame(run, name, given or place, settings, among_others=bool(place))
+        elif run.is_dir():
+            entry = _of_files(run, name, given, settings)
+        else:
+            entry = _of_read(
+                read_forecasts(run, settings, given or ""), name, without_suffixes(Path(run.name))
             )
+    except DlriskError as error:
+        raise DlriskError(f"In {name}: {error}" if place else str(error)) from None
+    yield replace(entry, named=bool(given), path=run if isinstance(run, Path) else None)
 
 
-def _require_same_returns(one: str, its: pd.Series, other: str, theirs: pd.Series) -> None:
-    dated = [isinstance(each.index, pd.DatetimeIndex) for each in (its, theirs)]
-    if dated[0] != dated[1]:
-        raise DlriskError(f"Only one of {one} and {other} has dates. Give both the same days.")
-    its, theirs = its.align(theirs, join="inner")
-    if its.empty:
-        raise DlriskError(f"{one} and {other} share no day. Compare runs whose test days overlap.")
-    differs = ~np.isclose(its, theirs, _RELATIVE, _ABSOLUTE)
-    if not differs.any():
-        return
-    if np.allclose(its, -theirs, _RELATIVE, _ABSOLUTE):
-        raise DlriskError(
-            f"The returns of {other} are those of {one}, negated: it is the other tail. "
-            "Compare runs with the same tail."
-        )
-    first = int(differs.argmax())
-    day = str(its.index[first]).removesuffix(" 00:00:00")
-    raise DlriskError(
-        f"{one} and {other} are on different returns: {differs.sum():,} of {len(its):,} common "
-        f"days differ, first {day} ({its.iloc[first]:.10g} against {theirs.iloc[first]:.10g}). "
-        "Compare runs on the same series, read in the same way."
+def _results_or_path(path: Path) -> Results | Path:
+    """A result folder, or its file of forecasts, is read with what its manifest knows."""
+    folder = path.parent if path.name in STORED and path.is_file() else path
+    if not folder.is_dir():
+        return path
+    file = path if path.is_file() else next(filter(Path.is_file, (path / n for n in STORED)), None)
+    if (folder / MANIFEST).is_file() or (folder / UNFINISHED).exists():
+        try:
+            return read_results(folder, only=_TABLES)
+        except DlriskError:  # another program's manifest, or a table that was edited
+            if file is None or (folder / UNFINISHED).exists() or _is_ours(folder):
+                raise
+    return file or path
+
+
+def _is_ours(folder: Path) -> bool:
+    try:
+        return bool(read_results(folder, only=[]))
+    except DlriskError:
+        return False
+
+
+def _of_read(read: ReadForecasts, name: str, series: str) -> Entry:
+    is_long = "" not in read.tables
+    has_seeds = any(
+        "seed" in table and table["seed"].nunique() > 1 for table in read.tables.values()
+    )
+    return Entry(
+        name,
+        read.tables if is_long else {series: read.table},
+        is_long=is_long,
+        is_panel=len(read.tables) > 1 or has_seeds or bool(read.series_notices),
+        is_own=read.is_own,
+        tail=read.tail,
+        notices=read.notices,
+        series_notices=read.series_notices,
     )
 
 
-def _common_days(entries: list[Entry], level: float) -> pd.Index:
-    each = [
-        pd.Index(dates)
-        for entry in entries
-        for _, dates in entry.table[entry.table["level"] == level].groupby("model")["date"]
-    ]
-    if (days := reduce(pd.Index.intersection, each)).empty:
-        raise DlriskError(f"The models share no day at {percent(level)}. Leave out a run.")
-    return days
-
-
-def _within(table: pd.DataFrame, days: dict[float, pd.Index]) -> pd.DataFrame:
-    kept = [(table["level"] == level) & table["date"].isin(days[level]) for level in days]
-    return table[np.any(kept, axis=0)]
-
-
-# These keys differ between runs without being the reason that a forecast does.
-_NO_REASON = ("workers", "cache", "tables", "backtests", "levels", "test", "data.file")
-_MOST_KEYS, _LONGEST = 2, 40
-_EQUAL = 1e-9  # relative; it allows for the last bits
-
-
-@dataclass(frozen=True, eq=False)
-class _Forecast:
-    model: str
-    entry: Entry
-    rows: pd.DataFrame
-
-    def equals(self, other: "_Forecast") -> bool:
-        its, theirs = (each.rows[["level", "var", "es"]].to_numpy() for each in (self, other))
-        return its.shape == theirs.shape and np.allclose(its, theirs, _EQUAL, 0, equal_nan=True)
-
-
-def merged(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The forecast table, and the label that each run's models have in it."""
-    stands_for: dict[_Forecast, _Forecast] = {}
-    for entry in entries:
-        earlier = list(dict.fromkeys(stands_for.values()))
-        for model, rows in entry.table.groupby("model", sort=False):
-            own = _Forecast(str(model), entry, rows.sort_values("level", kind="stable"))
-            twins = sorted(filter(own.equals, earlier), key=lambda twin: twin.model != own.model)
-            stands_for[own] = twins[0] if twins else own
-    labels = _labels(list(dict.fromkeys(stands_for.values())))
-    table = pd.concat([each.rows.assign(model=labels[each]) for each in labels], ignore_index=True)
-    table["return"] = table.groupby("date")["return"].transform("first")  # equal to the last bit
-    models = [(labels[shown], own.entry.name, own.model) for own, shown in stands_for.items()]
-    return table, pd.DataFrame(models, columns=["label", "run", "model"])
-
-
-def _labels(forecasts: list[_Forecast]) -> dict[_Forecast, str]:
-    namesakes = defaultdict(list)
-    for forecast in forecasts:
-        namesakes[forecast.model].append(forecast)
-    labels = {group[0]: model for model, group in namesakes.items() if len(group) == 1}
-    for model, group in namesakes.items():
-        if len(group) > 1:
-            for forecast, mark in zip(group, _marks([each.entry for each in group]), strict=True):
-                label = f"{model} ({mark})"
-                while label in labels.values():
-                    label += "'"
-                labels[forecast] = label
-    return labels
-
-
-def _marks(entries: list[Entry]) -> list[str]:
-    """What tells runs apart: the user's names, or the few keys that differ, or the folders."""
-    names = [entry.name for entry in entries]
-    if any(entry.named for entry in entries):
-        return names
-    configs = [_flat(entry.config) for entry in entries]
-    keys = [
-        key
-        for key in configs[0]
-        if all(key in config for config in configs)
-        and any(config[key] != configs[0][key] for config in configs)
-        and not key.startswith(_NO_REASON)
-    ]
-    marks = [", ".join(f"{key}={config[key]}" for key in keys) for config in configs]
-    if len(keys) <= _MOST_KEYS and _are_telling(marks):
-        return marks
-    last_parts = [Path(name).name for name in names]
-    return last_parts if _are_telling(last_parts) and not last_parts[0].isdigit() else names
-
-
-def _are_telling(marks: list[str]) -> bool:
-    return len(set(marks)) == len(marks) and all(0 < len(mark) <= _LONGEST for mark in marks)
-
-
-def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in config.items():
-        flat |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+def _of_frame(
+    frame: pd.DataFrame, name: str, model: str, settings: ForecastFile, among_others: bool
+) -> Entry:
+    columns = {*frame, *frame.index.names}
+    is_plain = (
+        {*NEEDED} <= columns and not series_columns(map(str, columns)) and "seed" not in frame
+    )
+    if among_others and is_plain and settings.part(ForecastFile) == ForecastFile():
+        indexed = [level for level in frame.index.names if level in NEEDED and level not in frame]
+        return Entry(
+            name, {name: frame.reset_index(indexed) if indexed else frame.copy(deep=False)}
         )
-    return flat
+    return _of_read(read_forecasts(frame, settings, model), name, name)
+
+
+def _of_files(folder: Path, name: str, given: str | None, settings: ForecastFile) -> Entry:
+    """A file is a series, and its folder names a model that has no name.
+
+    A file with a column of series is a long table, and names such a model itself.
+    """
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    reads, notices, series_notices, failures = [], [], [], {}
+    for file in data_files(folder).values():
+        stem = without_suffixes(Path(file.name))
+        model = given if given and file.parent == folder else file.resolve().parent.name
+        try:
+            read = read_forecasts(file, settings, model, long_model=stem)
+        except DlriskError as error:
+            failures[stem] = f"{file.relative_to(folder).as_posix()} is left out. {error}"
+            continue
+        reads.append(read)
+        for series, table in read.tables.items():
+            parts[series or stem].append(table)
+        series_notices += read.series_notices
+        if len(read.tables) > 1:
+            notices += read.notices
+        else:
+            series_notices += [(next(iter(read.tables)) or stem, each) for each in read.notices]
+    if not reads:
+        raise DlriskError(f"No file in {folder} holds forecasts. {next(iter(failures.values()))}")
+    if len({read.tail or "lower" for read in reads}) > 1:
+        raise DlriskError(f"The files in {folder} are for different tails. Choose one with tail.")
+    return Entry(
+        name,
+        {series: pd.concat(tables, ignore_index=True) for series, tables in parts.items()},
+        is_long=True,
+        is_panel=True,
+        is_own=all(read.is_own for read in reads),
+        tail=reads[0].tail,
+        notices=list(dict.fromkeys(notices)),
+        series_notices=series_notices,
+        failures=failures,
+    )
+
+
+def _of_results(results: Results, name: str, settings: ForecastFile) -> Entry:
+    tail = results.facts.get("tail")
+    if tail and settings.tail not in (None, tail):
+        raise DlriskError(f"{name} was made for the {tail} tail. Leave out tail.")
+    # Results store the returns of an upper tail negated already, and under the usual names.
+    keys = settings.replace(tail=None if tail else settings.tail, columns={})
+    if "forecasts" in results.tables:
+        read = read_forecasts(results.tables["forecasts"], keys, stored=True)
+        entry = _of_read(read._replace(notices=[]), name, _series_name(results, name))
+    elif results.kind == "panel" and results.folder and "folders" in results.tables:
+        entry = Entry(name, dict(_panel_forecasts(results, keys)))
+    else:
+        raise DlriskError(f"{name} is a {results.kind}, with no forecasts. {_cure(results, name)}")
+    entry = replace(entry, tail=tail or entry.tail, config=results.config, path=results.folder)
+    if results.kind == "panel":
+        panel = results.manifest(PanelManifest)
+        networks = tuple(panel.networks if panel.focus_is_network else panel.rival_networks)
+        entry = replace(entry, is_long=True, is_panel=True, frequency=panel.frequency)
+        return replace(entry, network=panel.network, networks=networks, peer=panel.peer)
+    if results.kind == "benchmark":
+        benchmark = results.manifest(BenchmarkManifest)
+        entry = replace(entry, is_long=True, is_panel=True, peer=PEER)
+        return replace(entry, network=benchmark.network, networks=tuple(benchmark.networks))
+    if results.kind not in ("run", "backtest", "comparison"):
+        return entry
+    manifest = results.manifest(BacktestManifest)
+    networks = tuple(each.name for each in manifest.networks)
+    focus = manifest.focus or (manifest.network.name if manifest.network else None)
+    entry = replace(entry, manifest=manifest, frequency=manifest.data.frequency)
+    return replace(entry, network=focus, networks=networks)
+
+
+def _panel_forecasts(panel: Results, keys: ForecastFile) -> Iterator[tuple[str, pd.DataFrame]]:
+    assert panel.folder
+    tables = (
+        read_results(panel.folder / place, only=["forecasts"])
+        .tables["forecasts"]
+        .assign(series=name)
+        for name, place in panel.tables["folders"].to_numpy()
+    )
+    long = pd.concat((each.astype({"series": "category"}) for each in tables), ignore_index=True)
+    yield from read_forecasts(long, keys, stored=True).tables.items()
+
+
+def _series_name(results: Results, name: str) -> str:
+    """A run's ticker or file, as a panel would have named the series."""
+    data = results.config.get("data") or {}
+    if results.kind != "run" or not data.get("file") or data["file"].startswith("<"):
+        return Path(name).name
+    return str(data.get("ticker") or without_suffixes(Path(Path(data["file"]).name)))
+
+
+def _cure(results: Results, name: str) -> str:
+    cures = {
+        "tuning": f"Name {name}/test.",
+        "benchmark": "Earlier releases did not store them: repeat it with "
+        f"`dlrisk benchmark --config {name}/config.yaml`.",
+    }
+    return cures.get(results.kind, "Name the folder of a run, a panel or a benchmark.")

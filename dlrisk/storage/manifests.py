@@ -174,6 +174,7 @@ class BenchmarkManifest(Manifest):
     series: int
     cutoff: str  # the first, where there are several
     cutoffs: list[str] = []
+    networks: list[str] = []  # the labels of the neural networks
     folds: int
     seeds: list[int]
     tail: Literal["lower", "upper"]

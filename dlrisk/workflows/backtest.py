@@ -1,112 +1,130 @@
 """Backtests of forecasts that were made anywhere."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
-from pydantic import Field
 
-from dlrisk.backtests.settings import BacktestSettings
+from dlrisk.backtests.suite import announce, run_backtests
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.market import frequency_of
-from dlrisk.data.forecasts.reader import ForecastFile, ReadForecasts, read_forecasts
-from dlrisk.data.settings import Text
 from dlrisk.evaluation.evaluate import evaluate
+from dlrisk.evaluation.merging import merged, merged_series, on_common_days
+from dlrisk.evaluation.panel_verdict import panel_notices
+from dlrisk.evaluation.periods import require_days
+from dlrisk.evaluation.sources import Entry, read_entries
 from dlrisk.network.settings import NETWORKS
 from dlrisk.runtime.workers import Workers
-from dlrisk.storage.manifests import BacktestManifest, DataFacts
+from dlrisk.storage.manifests import BacktestManifest, DataFacts, period_of
 from dlrisk.storage.output import output_folder
-from dlrisk.storage.results import MANIFEST, Results, read_results
+from dlrisk.storage.results import Results
+from dlrisk.workflows.compare import (
+    EvaluationSettings,
+    compare_entries,
+    is_panel,
+    period_table,
+    series_backtests,
+)
 from dlrisk.workflows.publish import publish
 
-_STORED = ("forecasts.csv", "forecasts.parquet")
 
-
-class BacktestJob(ForecastFile):
+class BacktestJob(EvaluationSettings):
     """The keys of `dlrisk backtest`."""
-
-    focus: Text | None = None
-    seed: int = Field(0, ge=0)
-    backtests: BacktestSettings = BacktestSettings()
 
 
 def backtest_file(
-    source: Path | str | pd.DataFrame | None,
-    settings: BacktestJob,
-    out: Path | str | None = None,
-    overwrite: bool = False,
+    source: Any, settings: BacktestJob, out: Path | str | None = None, overwrite: bool = False
 ) -> Results:
-    """Test and rank the forecasts of a file, a run's folder or a DataFrame, and store that."""
-    if isinstance(source, pd.DataFrame):
-        name, origin, made_by = Path("forecasts"), "the given DataFrame", None
-    else:
-        source = name = _forecasts_path(source or settings.data.file)
-        origin, made_by = str(source), _manifest_beside(source)
-        settings = settings.replace(data=settings.data.pinned(source))
-        if out is not None and Path(out, "forecasts").resolve() == source.resolve().with_suffix(""):
-            raise DlriskError(f"The results would replace {source} itself. Name another --out.")
-    table, notices, tail = read_source(source, settings)
-    network = _network(settings.focus, list(table["model"].dropna().unique()))
-    with output_folder(out, f"{name.stem}-backtest", overwrite) as folder:
-        horizon = int(table["horizon"].fillna(1).max())
-        frequency = made_by.data.frequency if made_by else None
-        if frequency is None and horizon == 1:  # further apart, rows may be a daily series' blocks
-            frequency = frequency_of(pd.Index(table["date"].dropna().unique()).sort_values())
-        evaluation = evaluate(
-            table,
-            settings.backtests,
-            network=network,
-            seed=settings.seed,
-            threads=Workers().cores,
-            period="period" if frequency == "intraday" else frequency or "day",
-        )
-        table = table.dropna(subset=["return", "var"], ignore_index=True)
-        manifest = BacktestManifest(
-            title=f"Backtests of {name.name}",
-            verdict=[*evaluation.verdict, *_seen(made_by, table)],
-            data=DataFacts(
-                source=origin, notices=notices + evaluation.notices, frequency=frequency
-            ),
-            horizon=horizon,
-            seed=settings.seed,
-            tail=tail or "lower",
-        )
-        tables = {"forecasts": table.assign(horizon=horizon), **evaluation.tables}
-        return publish(Results.of(manifest, tables, settings), folder)
-
-
-def read_source(source: Path | str | pd.DataFrame, settings: BacktestJob) -> ReadForecasts:
-    """The forecasts of a file, a run's folder or a DataFrame."""
-    if isinstance(source, pd.DataFrame):
-        return read_forecasts(source, settings)
-    path = _forecasts_path(source)
-    made_by = _manifest_beside(path)
-    if not (made_by and made_by.tail):
-        return read_forecasts(path, settings)
-    if settings.tail not in (None, made_by.tail):
-        raise DlriskError(f"{path} was made for the {made_by.tail} tail. Leave out tail.")
-    # A run stores the returns of an upper tail negated already.
-    return read_forecasts(path, settings.replace(tail=None))._replace(tail=made_by.tail)
-
-
-def _forecasts_path(source: Path | str | None) -> Path:
+    """Test and rank the forecasts of a source, or of a list or mapping of them, and store that."""
+    source = settings.data.file if source is None else source
     if source is None:
         raise DlriskError("FORECASTS is missing. Name a file, as in `dlrisk backtest var.csv`.")
-    path = Path(source).expanduser()
-    if not path.is_dir():
-        return path
-    if found := next(filter(Path.is_file, (path / name for name in _STORED)), None):
-        return found
-    raise DlriskError(f"{path} is a folder without a forecasts.csv. Name a file of forecasts.")
+    entries = _read(source, settings)
+    if isinstance(source, str | os.PathLike):
+        settings = settings.replace(data=settings.data.pinned(source))
+    if len(entries) > 1 or is_panel(entries):
+        return compare_entries(entries, settings, out, overwrite, every_test=True)
+    (entry,) = entries
+    path = entry.path / "forecasts.csv" if entry.path and entry.path.is_dir() else entry.path
+    if (
+        out is not None
+        and path
+        and Path(out, "forecasts").resolve() == path.resolve().with_suffix("")
+    ):
+        raise DlriskError(f"The results would replace {path} itself. Name another --out.")
+    name = path or Path("forecasts")
+    require_days(entry.tables, settings.periods)
+    focus = _focus(entry, settings.focus)
+    with output_folder(out, f"{name.stem}-backtest", overwrite) as folder:
+        return publish(_backtest_series(entry, name.name, focus, settings), folder)
 
 
-def _manifest_beside(path: Path) -> BacktestManifest | None:
-    """That of the run or backtest which stored these forecasts, if one did."""
-    if path.name not in _STORED or not path.with_name(MANIFEST).is_file():
-        return None
-    try:
-        return read_results(path.parent, only=[]).manifest(BacktestManifest)
-    except DlriskError:  # another program's manifest, or another kind of result
-        return None
+def backtest_table(source: Any, settings: BacktestJob) -> pd.DataFrame:
+    """The table `backtests` alone, with nothing stored."""
+    if settings.periods:
+        raise DlriskError("periods adds a stored table. Give `out` too, or use dlrisk.compare.")
+    entries = _read(source, settings)
+    if not is_panel(entries):
+        table = merged(on_common_days(entries)[0])[0] if len(entries) > 1 else entries[0].table
+        return run_backtests(table, settings.backtests, seed=settings.seed)
+    series, _, failures, notices = merged_series(entries)
+    failures = {name: why for each in entries for name, why in each.failures.items()} | failures
+    odd = [notice for entry in entries for notice in entry.series_notices]
+    tables = {"notices": pd.DataFrame(odd, columns=["series", "notice"])}
+    announce([*notices, *(f"{name}: {why}" for name, why in failures.items())])
+    announce(panel_notices(tables, stored=False))
+    if not series:
+        raise DlriskError(f"None of the series can be tested. {next(iter(failures.values()))}")
+    return pd.concat(series_backtests(series, settings), ignore_index=True)
+
+
+def _read(source: Any, settings: BacktestJob) -> list[Entry]:
+    several = isinstance(source, Mapping | list | tuple)
+    if not (entries := read_entries(source if several else [source], settings)):
+        raise DlriskError("There are no forecasts to test. Give a table, a file or a folder.")
+    return entries
+
+
+def _focus(entry: Entry, named: str | None) -> str | None:
+    """By default the model of a run's own verdict, or one with the name of a shipped network."""
+    models = list(entry.table["model"].dropna().unique())
+    if named is None:
+        return next((name for name in (entry.network, *NETWORKS) if name in models), None)
+    if named not in models:
+        raise unknown("model", named, models)
+    return named
+
+
+def _backtest_series(entry: Entry, name: str, focus: str | None, settings: BacktestJob) -> Results:
+    table, horizon, frequency = entry.table, entry.horizon, entry.frequency
+    if frequency is None and horizon == 1:  # further apart, rows may be a daily series' blocks
+        frequency = frequency_of(pd.Index(table["date"].dropna().unique()).sort_values())
+    periods = period_table(table, settings, focus)
+    evaluation = evaluate(
+        table,
+        settings.backtests,
+        focus=focus,
+        networks=entry.networks or list(NETWORKS),
+        seed=settings.seed,
+        threads=Workers().cores,
+        period=period_of(frequency),
+    )
+    table = table.dropna(subset=["return", "var"], ignore_index=True)
+    manifest = BacktestManifest(
+        title=f"Backtests of {name}",
+        verdict=[*evaluation.verdict, *_seen(entry.manifest, table)],
+        data=DataFacts(
+            source=entry.name, notices=entry.notices + evaluation.notices, frequency=frequency
+        ),
+        horizon=horizon,
+        seed=settings.seed,
+        tail=entry.tail or "lower",
+        focus=focus,
+    )
+    tables = {"forecasts": table.assign(horizon=horizon), **evaluation.tables, **periods}
+    return Results.of(manifest, tables, settings)
 
 
 def _seen(made_by: BacktestManifest | None, table: pd.DataFrame) -> list[str]:
@@ -120,11 +138,3 @@ def _seen(made_by: BacktestManifest | None, table: pd.DataFrame) -> list[str]:
     days = pd.Index(table["date"].unique())
     anew = (with_overlap(each.replace(seen=None), days).seen for each in networks)
     return list(dict.fromkeys(filter(None, anew)))
-
-
-def _network(named: str | None, models: list[str]) -> str | None:
-    if named is None:
-        return next((name for name in NETWORKS if name in models), None)
-    if named not in models:
-        raise unknown("model", named, models)
-    return named

@@ -65,7 +65,7 @@ def test_the_forecasts_of_the_esback_package(cli, reference_data):
     [
         ([], "FORECASTS is missing"),
         (["absent.csv"], "absent.csv"),
-        (["."], "without a forecasts.csv"),
+        (["mine.csv", "periods={late:2030}"], "The period late has no day"),
         (["mine.csv", "focus=gru"], "Unknown model 'gru'"),
         (["mine.csv", "levels=[97.5]"], "write 0.975"),
     ],

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from dlrisk.backtests.settings import BacktestSettings
-from dlrisk.cli.summaries import show_ranking
+from dlrisk.cli.summaries import show_results
 from dlrisk.core.errors import DlriskError
 from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.storage.results import Results
@@ -121,12 +121,16 @@ def test_the_table_fits_100_columns_and_shows_ties(capsys):
     table = normal_table({"x" * 70: 1, "[red]twin": 1, "poor": 0.6}, seed=1).assign(fallback="ewma")
     evaluation = evaluate(table, FEW)
     facts = {"title": "", "data": {"source": "", "frequency": "week"}, "horizon": 1}
-    show_ranking(
+    show_results(
         Results("backtest", evaluation.tables, {}, facts | {"verdict": evaluation.verdict})
     )
-    grid, _, rest = capsys.readouterr().out.partition("\n\n")
+    grid, _, rest = capsys.readouterr().out.strip().partition("\n\n")
     assert max(map(len, grid.splitlines())) <= 100
-    assert [line.split()[0] for line in grid.splitlines() if " 1000" in line] == ["1", "1", "3"]
+    assert [line.split()[0] for line in grid.splitlines() if line[:4].strip().isdigit()] == [
+        "1",
+        "1",
+        "3",
+    ]
     assert "[red]twin" in grid
     assert "1,000 weeks" in grid
     assert "(tied)" in rest

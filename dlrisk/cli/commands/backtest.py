@@ -4,23 +4,17 @@ from dlrisk.cli.command import Call, Command
 
 
 def execute(call: Call) -> None:
-    from dlrisk.cli.summaries import show_ranking, show_report_path
-    from dlrisk.cli.terminal import say
-    from dlrisk.storage.manifests import BacktestManifest
+    from dlrisk.cli.summaries import show_results
     from dlrisk.workflows.backtest import BacktestJob, backtest_file
 
     settings = call.settings(BacktestJob, "backtest")
-    results = backtest_file(call.operand(), settings, call.out, call.overwrite)
-    say(results.manifest(BacktestManifest).title, bold=True)
-    say()
-    show_ranking(results)
-    say()
-    show_report_path(results)
+    source = call.operands if len(call.operands) > 1 else call.operand()
+    show_results(backtest_file(source, settings, call.out, call.overwrite))
 
 
 COMMAND = Command(
     execute=execute,
-    operands={"[FORECASTS]": "a file with a date, a return, VaR and perhaps ES; or a run's folder"},
+    operands={"[FORECASTS ...]": "files of returns and VaR, folders of such files, or results"},
     keys={
         "levels=[0.99]": "the level of a file that names none, or those to keep",
         "sign=loss": "loss or quantile: VaR as 0.02 or as -0.02 (default: detected)",
@@ -28,6 +22,7 @@ COMMAND = Command(
         "tail=upper": "the forecasts are for gains, as for a short position",
         "horizon=1": "days that each return covers; the tests allow for overlap",
         "focus=MODEL": "the model that the verdict sets against the others",
+        '"periods={covid:[2020-02,2020-06]}"': "named sub-periods to score as well",
         "backtests.tests=[kupiec,fz0]": "a subset of the tests",
         "backtests.slow=true": "also bootstrap the ES regressions",
         "seed=0": "the seed of the simulated p-values",

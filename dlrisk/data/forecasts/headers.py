@@ -8,7 +8,7 @@ from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.data.vocabulary import Role, role_of
 
 _NAMES = {
-    "date": "date|dates|day|datetime|time|timestamp|datum",
+    "date": "date|dates|day|datetime|time|timestamp|datum|ds",
     "model": "model|method|forecaster",
     "level": "level|confidence|confidencelevel|varlevel",
     "return": r"(daily|log|portfolio|reali[sz]ed|actual)*(returns?|rets?|r|pn?l|profit)(pct)?"
@@ -18,7 +18,18 @@ _NAMES = {
     "sigma": "sigma|s|sd|vol|volatility",
     "fallback": "fallback",
     "horizon": "horizon",
+    "seed": "seed",
+    "fold": "fold",
+    "crps": "crps",
+    "log_score": "logscore",
+    "qlike": "qlike",
+    "realised_variance": "reali[sz]edvariance|rv5?",
 }
+# Where a file has several of these, the first tells its series apart.
+_SERIES = (
+    *("series", "seriesid", "seriesname", "uniqueid", "itemid", "permno", "ticker", "symbol"),
+    *("isin", "asset", "assetid", "instrument", "security", "stock", "market", "id"),
+)
 _MEASURES = {
     "es": r"expected.?shortfall|shortfall|[ct]var|etl|es|^e$",
     "var": r"value.?at.?risk|va ?r|quantile|alpha(?=\W*\d)|^q(?![a-z])",
@@ -29,7 +40,7 @@ _NUMBER = re.compile(
     r"(?<!\d)(?<!\d[.,])(\d+(?:[.,]\d+|_5(?!\d))?)(?!\d)\s*(%|pct)?", re.IGNORECASE
 )
 _FILLER = re.compile(r"(?<![a-z])(forecasts?|pred(icted)?|estimate)(?![a-z])|%", re.IGNORECASE)
-ROLES = ("date", "model", "level", "return", "loss", "var", "es", "pit", "sigma")
+ROLES = ("series", "date", "model", "level", "return", "loss", "var", "es", "pit", "sigma")
 
 
 class Measure(NamedTuple):
@@ -39,6 +50,12 @@ class Measure(NamedTuple):
     es: str | None
     model: str
     level: float | None
+
+
+def series_columns(headers: Iterable[str]) -> list[str]:
+    """The columns that may name each row's series, the likeliest first."""
+    found = [name for name in headers if _letters(name) in _SERIES]
+    return sorted(found, key=lambda name: _SERIES.index(_letters(name)))
 
 
 def find_columns(
@@ -72,7 +89,7 @@ def _single_columns(free: Sequence[str], chosen: Mapping[str, Sequence[str]]) ->
     elif not candidates["loss"]:  # the series reader knows the word for a return in other languages
         spare = [name for name in free if not any(_measures(role, name) for role in _MEASURES)]
         candidates["return"] = [name for name in spare if role_of(name) is Role.RETURN]
-    single = {}
+    single = {"series": chosen["series"][0]} if chosen.get("series") else {}
     for role, names in candidates.items():
         found = [name for name in names if name.lower() == role] or names
         if len(found) > 1:
@@ -158,4 +175,7 @@ def _letters(header: str) -> str:
 def _missing(what: str, role: str, headers: Iterable[str]) -> DlriskError:
     names = list(headers)
     listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
-    return DlriskError(f"Which of {listed} holds {what}? Say so with columns.{role}=NAME.")
+    return DlriskError(
+        f"The table has no column {role}. Which of {listed} holds {what}? "
+        f"Say so with columns.{role}=NAME."
+    )

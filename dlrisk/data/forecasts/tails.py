@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+
+from dlrisk.core.table import model_blocks
 
 Tail = Literal["lower", "upper"]
 
@@ -52,20 +55,27 @@ def _side(column: pd.Series) -> Tail | None:
 
 
 def turn_into_losses(table: pd.DataFrame, sign: str) -> list[str]:
-    """Negate VaR and ES where they are quantiles, and say so."""
+    """Negate VaR and ES where they are quantiles, and say so. The table is sorted by model."""
     if sign != "auto":
         table[["var", "es"]] *= -1 if sign == "quantile" else 1
         return []
     negated: dict[str, dict[str, None]] = {"VaR": {}, "ES": {}}
-    for (model, _), rows in table.dropna(subset=["return", "var"]).groupby(["model", "level"]):
-        losses, var, es = -rows["return"], rows["var"], rows["es"]
+    returns, all_var, all_es = (
+        table[n].to_numpy(float, copy=True) for n in ("return", "var", "es")
+    )
+    for model, _, rows in model_blocks(table):
+        if not (known := ~np.isnan(returns[rows] + all_var[rows])).any():
+            continue
+        losses, var, es = -returns[rows][known], all_var[rows][known], all_es[rows][known]
         if (losses > var).mean() > 0.5 > (losses > -var).mean():
-            table.loc[rows.index, "var"] = var = -var
+            all_var[rows], var = -all_var[rows], -var
             negated["VaR"][model] = None
         # Near zero ES may have either sign, but it is not below VaR.
-        if (es < var).mean() > 0.5 and (es + var).abs().mean() < (es - var).abs().mean():
-            table.loc[rows.index, "es"] = -es
+        if (es < var).mean() > 0.5 and np.nansum(np.abs(es + var) - np.abs(es - var)) < 0:
+            all_es[rows] = -all_es[rows]
             negated["ES"][model] = None
+    if any(negated.values()):
+        table["var"], table["es"] = all_var, all_es
     notices = []
     for models in dict.fromkeys(tuple(models) for models in negated.values() if models):
         measures = " and ".join(name for name in negated if tuple(negated[name]) == models)

@@ -7,17 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from dlrisk.backtests.comparison.pooled import GainPool
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.series.reading import Reading
-from dlrisk.evaluation.summary import panel_verdict, summarise_models, summarise_rivals
+from dlrisk.evaluation.panel import evaluate_panel
 from dlrisk.network.registry import SHIPPED
 from dlrisk.storage.layout import SERIES, folder_name
 from dlrisk.storage.manifests import PanelManifest, RunManifest
 from dlrisk.storage.output import drop_pending_series
-from dlrisk.storage.results import Results
+from dlrisk.storage.results import Results, read_results
 from dlrisk.study.settings import RunSettings
-from dlrisk.workflows.batch.jobs import Job, JobResult, as_begun, failure_table, run_batch
+from dlrisk.workflows.batch.jobs import Job, JobResult, as_begun, run_batch
 
 logger = logging.getLogger(__name__)
 
@@ -35,18 +34,7 @@ def run_panel(
 ) -> Results:
     """Study each series into a folder under `folder`/series, and summarise them."""
     settings = as_begun(settings, folder)
-    significance = settings.backtests.significance
-    pool = GainPool(settings.horizon, significance)
-    network, *rival_networks = (
-        list(settings.networks) if settings.has_network else [None, *settings.networks]
-    )
-    outcomes = run_batch(
-        _jobs(series, settings, folder),
-        total,
-        settings.workers,
-        reuse=reuse,
-        take_gains=pool.add if network else None,
-    )
+    outcomes = run_batch(_jobs(series, settings, folder), total, settings.workers, reuse=reuse)
     done = {outcome.name: outcome.results for outcome in outcomes if outcome.results}
     if not done:
         cause = f" {outcomes[0].name}: {outcomes[0].error}" if outcomes else ""
@@ -56,28 +44,31 @@ def run_panel(
     _announce(outcomes, suspect=[name for name, data in read.items() if data.notices])
 
     drop_pending_series(folder, keep={each.folder for each in outcomes if each.results})
-    scores = _stack(done, "ranking")
-    tables = {"summary": summarise_models(scores)}
-    if network:
-        tables["rivals"] = summarise_rivals(_stack(done, "pairs"), network, significance)
-        if len(pooled := pool.table()):
-            tables["pooled"] = pooled
-    tables |= {
-        "scores": scores,
-        "folders": pd.DataFrame(
-            {"series": outcome.name, "folder": outcome.folder.relative_to(folder).as_posix()}
-            for outcome in outcomes
-            if outcome.results
-        ),
-        "failures": failure_table(outcomes, "series"),
+    folders = {outcome.name: outcome.folder for outcome in outcomes if outcome.results}
+    first = next(iter(manifests.values()))
+    focus = first.focus or (first.network.name if first.network else None)
+    evaluation = evaluate_panel(
+        ((name, _forecasts(place)) for name, place in folders.items()),
+        settings.backtests,
+        focus=focus,
+        failures={outcome.name: outcome.error for outcome in outcomes if outcome.error},
+        networks=list(settings.networks),
+        seed=settings.seed,
+        threads=settings.workers.cores,
+    )
+    places = [place.relative_to(folder).as_posix() for place in folders.values()]
+    tables = {
+        **evaluation.tables,
+        "folders": pd.DataFrame({"series": list(folders), "folder": places}),
     }
     frequency, *other_frequencies = {data.frequency for data in read.values()}
     manifest = PanelManifest(
         title=title,
-        verdict=panel_verdict(tables, network, significance) + _overlap(list(manifests.values())),
+        verdict=evaluation.verdict + _overlap(list(manifests.values())),
         series=len(done),
-        network=network,
-        rival_networks=rival_networks,
+        network=focus,
+        focus_is_network=focus in settings.networks,
+        rival_networks=[label for label in settings.networks if label != focus],
         tail=settings.tail,
         horizon=settings.horizon,
         seed=settings.seed,
@@ -107,9 +98,8 @@ def _own_settings(settings: RunSettings, reading: Reading | DlriskError) -> RunS
     return settings.replace(data=data)
 
 
-def _stack(done: dict[str, Results], table: str) -> pd.DataFrame:
-    stacked = pd.concat({name: results.tables[table] for name, results in done.items()})
-    return stacked.droplevel(1).rename_axis("series").reset_index()
+def _forecasts(folder: Path) -> pd.DataFrame:
+    return read_results(folder, only=["forecasts"]).tables["forecasts"]
 
 
 def _overlap(runs: list[RunManifest]) -> list[str]:

@@ -86,10 +86,14 @@ def test_a_plain_file_in_its_usual_forms(read, frame, keys):
     assert_frame_equal(table.iloc[:, :6], TABLE.iloc[:, :6], check_dtype=False)
 
 
+def parts(read):
+    return read.table, read.notices, read.tail
+
+
 def test_negative_quantiles_get_a_notice_and_sure_gains_keep_their_sign(read):
     quantiles = PLAIN.assign(var=-PLAIN["var"], es=-PLAIN["es"])
     assert "VaR and ES of mine: read as negative quantiles" in read(quantiles, levels=0.99)[1][0]
-    assert (read(quantiles, levels=0.99, sign="loss")[0]["var"] < 0).all()
+    assert (read(quantiles, levels=0.99, sign="loss").table["var"] < 0).all()
     gains = PLAIN.assign(**(PLAIN[FIGURES] + [0.1, -0.1, -0.1]))
     table, notices = read(gains, levels=0.99)
     assert notices == []
@@ -103,7 +107,7 @@ def test_a_wide_file_has_a_column_per_model_and_level(read):
     table, _ = read(wide.reset_index().assign(sigma=1.0))
     assert_frame_equal(table.iloc[:, :6], long.iloc[:, :6], check_dtype=False)
     assert table["sigma"].isna().all()
-    assert set(read(wide.reset_index(), levels=0.95)[0]["level"]) == {0.95}
+    assert set(read(wide.reset_index(), levels=0.95).table["level"]) == {0.95}
 
 
 @pytest.mark.parametrize("dates", [TABLE["date"], np.arange(500, 700)])
@@ -111,13 +115,15 @@ def test_our_own_table_comes_back_as_it_was(tmp_path, dates):
     table = TABLE.assign(date=dates, fallback="", horizon=1)
     table = pd.concat([table.assign(model=name) for name in ("007", "=a", "NA")], ignore_index=True)
     write_csv(table, tmp_path / "forecasts.csv")
-    back, notices, _ = read_forecasts(tmp_path / "forecasts.csv", ForecastFile())
+    back, notices, _ = parts(read_forecasts(tmp_path / "forecasts.csv", ForecastFile()))
     assert_frame_equal(back, table, check_dtype=False, check_exact=True)
     assert notices == []
 
 
 def test_days_may_be_numbered_or_left_out(read):
-    assert list(read(PLAIN.assign(date=range(1, 201)), levels=0.99)[0]["date"]) == [*range(1, 201)]
+    assert list(read(PLAIN.assign(date=range(1, 201)), levels=0.99).table["date"]) == [
+        *range(1, 201)
+    ]
     table, notices = read(PLAIN[FIGURES], levels=0.99)
     assert list(table["date"]) == list(range(200))
     assert "no date column" in notices[0]

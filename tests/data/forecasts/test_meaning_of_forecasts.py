@@ -22,8 +22,12 @@ def hits(table):
     return int((-table["return"] > table["var"]).sum())
 
 
+def parts(read):
+    return read.table, read.notices, read.tail
+
+
 def test_an_upper_quantile_is_noticed():
-    table, notices, tail = read(RUGARCH)
+    table, notices, tail = parts(read(RUGARCH))
     assert (hits(table), tail) == (28, "upper")
     assert "upper quantile" in notices[0]
     assert hits(read(RUGARCH, tail="lower").table) == 2
@@ -61,7 +65,7 @@ def test_a_stored_upper_tail_is_not_turned_again(tmp_path):
 def test_placeholders_are_named_and_not_counted(column, value, what):
     frame = PLAIN.copy()
     frame.loc[DAYS[100:140], column] = value
-    table, notices, _ = read(frame)
+    table, notices, _ = parts(read(frame))
     assert list(table.dropna(subset=["return", "var"])["date"]) == list(
         DAYS.delete(slice(100, 140))
     )

@@ -15,7 +15,7 @@ QUICK = ("network=none", "models=[hs,garch-normal]", "levels=[0.975]", "workers.
 def test_each_series_gets_the_study_that_it_would_get_alone(cli, markets, tmp_path):
     outcome = cli("run", markets, "--out", "panel", *QUICK)
     assert outcome.status == 0
-    assert "mean rank" in outcome.out
+    assert "Mean rank" in outcome.out
     assert set(dlrisk.read_results("panel").tables["summary"]["series"]) == {6}
     cli("run", "--config", "panel/series/market3/config.yaml", "--out", "alone")
     in_panel = (tmp_path / "panel/series/market3/forecasts.csv").read_bytes()

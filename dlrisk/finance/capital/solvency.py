@@ -6,6 +6,7 @@ A discounted holding counts as one payment at its duration.
 
 import math
 import re
+import unicodedata
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
@@ -86,8 +87,12 @@ class Holding(Settings):
 
     @field_validator("currency")
     @classmethod
-    def _upper_case(cls, currency: str | None) -> str | None:
-        return currency and currency.upper()
+    def _currency_code(cls, currency: str | None) -> str | None:
+        """Any other spelling of the reporting currency would be charged as a foreign one."""
+        code = currency and unicodedata.normalize("NFKC", currency).upper().strip(". ")
+        if code and not re.fullmatch("[A-Z]{3}", code):
+            raise ValueError("Write the currency as its three-letter code, such as EUR")
+        return code
 
     @model_validator(mode="after")
     def _check_needs(self) -> Self:

@@ -18,7 +18,7 @@ FIGURES = ["return", "var", "es"]
 def read(tmp_path):
     def write_and_read(frame, csv=None, **keys):
         frame.to_csv(tmp_path / "mine.csv", **{"index": False, **(csv or {})})
-        return read_forecasts(tmp_path / "mine.csv", ForecastFile.parse(keys))[:2]
+        return parts(read_forecasts(tmp_path / "mine.csv", ForecastFile.parse(keys)))[:2]
 
     return write_and_read
 
@@ -93,7 +93,7 @@ def parts(read):
 def test_negative_quantiles_get_a_notice_and_sure_gains_keep_their_sign(read):
     quantiles = PLAIN.assign(var=-PLAIN["var"], es=-PLAIN["es"])
     assert "VaR and ES of mine: read as negative quantiles" in read(quantiles, levels=0.99)[1][0]
-    assert (read(quantiles, levels=0.99, sign="loss").table["var"] < 0).all()
+    assert (read(quantiles, levels=0.99, sign="loss")[0]["var"] < 0).all()
     gains = PLAIN.assign(**(PLAIN[FIGURES] + [0.1, -0.1, -0.1]))
     table, notices = read(gains, levels=0.99)
     assert notices == []
@@ -121,9 +121,7 @@ def test_our_own_table_comes_back_as_it_was(tmp_path, dates):
 
 
 def test_days_may_be_numbered_or_left_out(read):
-    assert list(read(PLAIN.assign(date=range(1, 201)), levels=0.99).table["date"]) == [
-        *range(1, 201)
-    ]
+    assert list(read(PLAIN.assign(date=range(1, 201)), levels=0.99)[0]["date"]) == [*range(1, 201)]
     table, notices = read(PLAIN[FIGURES], levels=0.99)
     assert list(table["date"]) == list(range(200))
     assert "no date column" in notices[0]

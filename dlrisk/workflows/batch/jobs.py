@@ -1,13 +1,12 @@
 """Many studies side by side, each into a folder of its own: what panels and sweeps are made of."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from dlrisk.backtests.comparison.pooled import daily_gains
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
 from dlrisk.data.series.reading import Reading
@@ -15,7 +14,6 @@ from dlrisk.network.registry import FIRST_MEANINGS
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.layout import BEGUN_IN_FORMAT_1, MANIFEST
-from dlrisk.storage.manifests import RunManifest
 from dlrisk.storage.results import Results, read_results, with_market, write_results
 from dlrisk.storage.staging import staged
 from dlrisk.study.run import run_study
@@ -43,11 +41,10 @@ class JobPayload:
     packed: Packed
     fingerprint: str  # equal for two jobs with the same data, settings, weights and code
     report: bool
-    wants_gains: bool
 
 
-def work(payload: JobPayload) -> tuple[dict[str, bytes], pd.DataFrame | None]:
-    """Run one study on one core, and give the files of its folder and its daily gains."""
+def work(payload: JobPayload) -> dict[str, bytes]:
+    """Run one study on one core, and give the files of its folder."""
     with payload.packed.opened() as here:
         folder = here.folder
         results = run_study(payload.reading, here.settings, folder)
@@ -56,14 +53,7 @@ def work(payload: JobPayload) -> tuple[dict[str, bytes], pd.DataFrame | None]:
         results = with_market(replace(results, config=config, facts=facts), payload.reading.market)
         (publish if payload.report else write_results)(results, folder)
         paths = [path for path in folder.rglob("[!.]*") if path.is_file()]
-        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    return files, gains_of(results) if payload.wants_gains else None
-
-
-def gains_of(results: Results) -> pd.DataFrame | None:
-    """A run's daily gains in score of its network over each rival, if it has a network."""
-    network = results.manifest(RunManifest).network
-    return daily_gains(results.tables["forecasts"], network.name) if network else None
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 _SUMMARY_TABLES = ("ranking", "pairs")
@@ -87,28 +77,23 @@ def run_batch(
     workers: Workers,
     *,
     reuse: bool = True,
-    take_gains: Callable[[pd.DataFrame], None] | None = None,
 ) -> list[JobResult]:
-    """Run the jobs that are not finished yet. One that fails does not stop the others.
-
-    `take_gains` gets each job's daily gains in the jobs' order, so that sums repeat to the bit.
-    """
+    """Run the jobs that are not finished yet. One that fails does not stop the others."""
     packer = Packer(workers)
-    begun: list[JobResult] = []
+    outcomes: list[JobResult] = []
 
     def payloads() -> Iterator[tuple[int, JobPayload | DlriskError]]:
         for position, job in enumerate(jobs):
-            begun.append(JobResult(job.name, job.folder))
+            outcomes.append(JobResult(job.name, job.folder))
             if isinstance(job.reading, DlriskError):
                 yield position, job.reading
                 continue
             packed = packer.pack(as_begun(job.settings, job.folder))
             fingerprint = content_hash(job.reading.market.fingerprint, packed.fingerprint)
-            gains = take_gains is not None
-            yield position, JobPayload(job.reading, packed, fingerprint, job.report, gains)
+            yield position, JobPayload(job.reading, packed, fingerprint, job.report)
 
     def finished(position: int, payload: JobPayload) -> Any:
-        folder = begun[position].folder
+        folder = outcomes[position].folder
         results = _finished(folder, payload.fingerprint)
         if results is None and (folder / MANIFEST).exists():
             packer.say_once(
@@ -117,24 +102,15 @@ def run_batch(
             )
         return results
 
-    settled: dict[int, tuple[JobResult, pd.DataFrame | None]] = {}
-    outcomes: list[JobResult] = []
     known = finished if reuse else None
     for position, made in workers.map_series("Studies", work, payloads(), total, known=known):
-        job = begun[position]
+        job = outcomes[position]
         if isinstance(made, DlriskError):
-            settled[position] = replace(job, error=str(made)), None
+            outcomes[position] = replace(job, error=str(made))
         elif isinstance(made, Results):
-            settled[position] = replace(job, results=made, reused=True), None
+            outcomes[position] = replace(job, results=made, reused=True)
         else:
-            settled[position] = replace(job, results=_store(job.folder, made[0])), made[1]
-        while len(outcomes) in settled:
-            outcome, gains = settled.pop(len(outcomes))
-            outcomes.append(outcome)
-            if take_gains and outcome.reused:
-                gains = gains_of(read_results(outcome.folder, only=["forecasts"]))
-            if take_gains and gains is not None:
-                take_gains(gains)
+            outcomes[position] = replace(job, results=_store(job.folder, made))
     return outcomes
 
 

@@ -107,7 +107,7 @@ def test_a_wide_file_has_a_column_per_model_and_level(read):
     table, _ = read(wide.reset_index().assign(sigma=1.0))
     assert_frame_equal(table.iloc[:, :6], long.iloc[:, :6], check_dtype=False)
     assert table["sigma"].isna().all()
-    assert set(read(wide.reset_index(), levels=0.95).table["level"]) == {0.95}
+    assert set(read(wide.reset_index(), levels=0.95)[0]["level"]) == {0.95}
 
 
 @pytest.mark.parametrize("dates", [TABLE["date"], np.arange(500, 700)])

@@ -64,6 +64,9 @@ class Sample:
     es: FloatArray | None = None
     pit: FloatArray | None = None
     sigma: FloatArray | None = None
+    crps: FloatArray | None = None
+    log_score: FloatArray | None = None
+    qlike: FloatArray | None = None
     fallback: BoolArray | None = None
     distribution: Distribution | None = None
     positions: IntArray | None = None  # of each day in the series that `distribution` knows

@@ -11,12 +11,13 @@ from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Distribution
 from dlrisk.core.levels import check_level, percent
+from dlrisk.core.table import SCORE_COLUMNS
 
 Distributions = Mapping[str, tuple[Distribution, int]]
 
 NEEDED = ("date", "model", "level", "return", "var")
 _USUAL_RATIO = (0.1, 50)  # percent against fractions would give about 0.03 or 300
-_NUMBERS = ("level", "return", "var", "es", "pit", "sigma", "horizon")
+_NUMBERS = ("level", "return", "var", "es", "pit", "sigma", "horizon", *SCORE_COLUMNS)
 
 
 def split_table(
@@ -48,7 +49,7 @@ def split_table(
             notices.append(f"{name}: {missing} of {len(rows)} days lack a return or a VaR.")
         rows = rows[kept]
         optional: dict[str, Any] = {}
-        for column in ("es", "pit", "sigma"):
+        for column in ("es", "pit", "sigma", *SCORE_COLUMNS):
             if column not in numbers:
                 continue
             values = numbers[column][rows]

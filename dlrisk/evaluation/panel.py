@@ -18,6 +18,7 @@ from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.frames import to_pandas
 from dlrisk.core.levels import percent, tail_probability
 from dlrisk.core.table import each_series
+from dlrisk.evaluation.distribution import distribution_tables
 from dlrisk.evaluation.evaluate import Evaluation
 from dlrisk.evaluation.panel_verdict import panel_notices, pooled_verdict
 from dlrisk.evaluation.pass_fail import NO_ES
@@ -102,6 +103,7 @@ def evaluate_panel(
         tables["ablation"] = ablation
     if spans:
         tables["periods"] = panel.period_table(chosen, rivals, hindsight=focus is None)
+    tables |= distribution_tables(panel.distribution, networks)
     tables |= {"scores": scores, "failures": panel.failure_table(scores)}
     if panel.notices:
         tables["notices"] = pd.DataFrame(panel.notices, columns=["series", "notice"])
@@ -234,6 +236,7 @@ class _Panel:
         self.periods = {name: _Pools(settings, seed) for name in spans}
         self.scores: list[Row] = []
         self.pairs: list[Row] = []
+        self.distribution: list[Row] = []
         self.failures: list[Row] = []
         self.notices: list[tuple[str, str]] = []
         self.first: SeriesScores | None = None
@@ -249,6 +252,7 @@ class _Panel:
                 )
         self.scores += [name | row for row in series.scores]
         self.pairs += [name | row for row in series.pairs]
+        self.distribution += [name | row for row in series.distribution]
         self.failures += [name | row for row in series.failures]
         self.notices += [(series.name, notice) for notice in series.notices]
         for scores in series.levels:

@@ -16,6 +16,7 @@ from dlrisk.backtests.splitting import local_dates, split_table
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import percent
 from dlrisk.data.wording import counted, some_days
+from dlrisk.evaluation.distribution import distribution_rows
 from dlrisk.evaluation.pass_fail import judge
 from dlrisk.evaluation.ranking import Scored, on_common_days, sample_figures, score, standings
 
@@ -52,6 +53,7 @@ class SeriesScores:
     scores: list[Row] = field(default_factory=list)
     pairs: list[Row] = field(default_factory=list)
     failures: list[Row] = field(default_factory=list)
+    distribution: list[Row] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
@@ -68,7 +70,7 @@ def score_series(
     samples, notices = split_table(table, by_seed=True)
     calendar = _calendar(table["date"])
     result = SeriesScores(name, samples[0].horizon, notices=notices)
-    simulation, tested = Simulation(seed, settings.draws), []
+    simulation, levels = Simulation(seed, settings.draws), []
     for level in sorted({sample.level for sample in samples}):
         given = [sample for sample in samples if sample.level == level]
         common = on_common_days(given)
@@ -79,7 +81,9 @@ def score_series(
         result.levels.append(scores)
         result.pairs += _pairs(scores, result.horizon, focus)
         result.scores += rows
-        tested += common
+        levels.append(common)
+    result.distribution = distribution_rows(levels)
+    tested = [sample for common in levels for sample in common]
     # A benchmark's Kupiec test is the chi-square one, as in the papers that it is set beside.
     exact = peer is None or result.horizon > 1
     judgements = judge(tested, simulation, settings.significance, exact)

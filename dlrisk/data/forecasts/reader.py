@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from dlrisk.backtests.comparison.distribution import qlike_losses
+from dlrisk.backtests.comparison.distribution import qlike_losses, variance_proxy
 from dlrisk.backtests.splitting import checked_numbers
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.levels import Levels, check_level, percent
@@ -308,7 +308,7 @@ def _block(
                 "Give the one level, as in levels=[0.99]."
             )
         level = settings.levels[0]
-    block = {
+    block: dict[str, Any] = {
         "date": raw[single["date"]].array if "date" in single else 0,
         "model": model,
         "level": np.round(level, 12),
@@ -320,9 +320,8 @@ def _block(
     if settings.horizon:
         block["horizon"] = settings.horizon
     if "realised_variance" in single and "sigma" in block and "qlike" not in block:
-        block["qlike"] = qlike_losses(
-            numbers(single["realised_variance"]), numbers(single["sigma"])
-        )
+        proxy = variance_proxy(block["return"], numbers(single["realised_variance"]))
+        block["qlike"] = qlike_losses(proxy, numbers(single["sigma"]))
     return pd.DataFrame(block)
 
 

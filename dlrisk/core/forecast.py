@@ -42,6 +42,20 @@ class Distribution(ABC):
     def quantile(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
         """The return at each lower-tail probability."""
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it forecasts every quantile, and not only those of the lower tail."""
+        return True
+
+    def quantile_table(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
+        """A row of the same quantiles for each of the ascending `days`, to about four digits."""
+        flat = self.quantile(days.repeat(len(probabilities)), np.tile(probabilities, len(days)))
+        return flat.reshape(len(days), -1)
+
+    def log_density(self, days: IntArray, returns: FloatArray) -> FloatArray | None:
+        """The logarithm of the density at `returns`, or None for a law that has no density."""
+        return None
+
     def draw(self, days: IntArray, rng: np.random.Generator) -> FloatArray:
         """One random return for each entry of `days`."""
         return self.quantile(days, rng.random(len(days)))

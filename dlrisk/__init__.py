@@ -10,20 +10,24 @@ if TYPE_CHECKING:
     from dlrisk.api.evaluation import backtest, compare
     from dlrisk.api.finance import capital, credit, portfolio
     from dlrisk.api.forecasts import forecast, forecast_next, models
-    from dlrisk.api.networks import benchmark, pretrain, train_network, tune
+    from dlrisk.api.networks import benchmark, dataset, pretrain, train_network, tune
     from dlrisk.api.reading import inspect, read_market, read_returns
     from dlrisk.api.studies import report, reproduce, run
     from dlrisk.classical.base import Model
     from dlrisk.core.errors import DlriskError
     from dlrisk.core.forecast import Distribution, Forecast
     from dlrisk.core.market import Market
+    from dlrisk.datasets.dataset import Dataset
     from dlrisk.datasets.simulator import simulate
     from dlrisk.network.trained import load_network
+    from dlrisk.network.training.datamodule import RiskDataModule
+    from dlrisk.network.training.module import RiskModule
     from dlrisk.storage.results import Results, read_results
     from dlrisk.volatility.spec import GarchSpec
 
 __version__ = "0.2.0"
 __all__ = [
+    "Dataset",
     "Distribution",
     "DlriskError",
     "Forecast",
@@ -31,11 +35,14 @@ __all__ = [
     "Market",
     "Model",
     "Results",
+    "RiskDataModule",
+    "RiskModule",
     "backtest",
     "benchmark",
     "capital",
     "compare",
     "credit",
+    "dataset",
     "forecast",
     "forecast_next",
     "inspect",
@@ -57,7 +64,7 @@ _HOMES = {
     "api.finance": ("capital", "credit", "portfolio"),
     "api.forecasts": ("forecast", "forecast_next", "models"),
     "api.evaluation": ("backtest", "compare"),
-    "api.networks": ("benchmark", "pretrain", "train_network", "tune"),
+    "api.networks": ("benchmark", "dataset", "pretrain", "train_network", "tune"),
     "api.reading": ("inspect", "read_market", "read_returns"),
     "api.studies": ("report", "reproduce", "run"),
     "core.errors": ("DlriskError",),
@@ -65,6 +72,9 @@ _HOMES = {
     "core.market": ("Market",),
     "classical.base": ("Model",),
     "datasets.simulator": ("simulate",),
+    "datasets.dataset": ("Dataset",),
+    "network.training.datamodule": ("RiskDataModule",),
+    "network.training.module": ("RiskModule",),
     "network.trained": ("load_network",),
     "storage.results": ("Results", "read_results"),
     "volatility.spec": ("GarchSpec",),

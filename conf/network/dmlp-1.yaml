@@ -12,3 +12,5 @@ inputs: [forecasts, lookback, feedback, calendar]
 learning_rate: 0.003
 weight_decay: 0.3
 epochs: 5
+every_day: false
+simulated: 0.0

@@ -1,5 +1,6 @@
 # A scale-free MLP that forecasts a tail distribution. See docs/network.md.
 name: dmlp
+label: null          # its name in the tables; null is its name
 weights: auto        # auto, pretrained, dmlp-2, dmlp-1, scratch, or a saved network or its folder
 finetune: false      # train those weights further on the series; kept if validation improves
 retrain: null        # walk forward: train again every so many days
@@ -17,8 +18,14 @@ lookback: 90         # days that the summaries of past returns reach back
 days: null           # days of inputs that the body reads: null is 1 for mlp and 10 for the others
 reference: null      # the scale of inputs and outputs: volatility or consensus; null suits the inputs
 inputs: [lookback, feedback, calendar, pool, bars, horizon, covariates]  # feature groups
+standardise: true    # centre and scale each feature by the training days
+input_clip: 5.0      # the largest size of a standardised feature; null sets no limit
 
 loss: fz0            # fz0, pinball, likelihood (for skewt and mixture), or your own
+target_clip: 15.0    # the largest size of a training target, in reference scales; null sets no limit
+every_day: true      # train a body that has a state for each day on all of them; false: on the last
+simulated: 0.0       # the share of training rows that come from simulated markets
+simulated_series: null  # how many markets are simulated; null suits it to the amount of data
 optimizer: adamw     # any of torch's by name, or {_target_, params}
 learning_rate: 0.005  # the size of a training step, at its peak
 one_cycle: true      # rise to the learning rate and fall again; false keeps it constant

@@ -15,3 +15,5 @@ noise: 0.3
 inputs: [forecasts, lookback, feedback, calendar]
 learning_rate: 0.003
 weight_decay: 0.3
+every_day: false
+simulated: 0.0

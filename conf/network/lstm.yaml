@@ -20,3 +20,5 @@ learning_rate: 0.005
 weight_decay: 0.05
 epochs: 15
 patience: 5
+every_day: false
+simulated: 0.0

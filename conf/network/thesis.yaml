@@ -1,5 +1,6 @@
 # The two networks of Meza (2026), as printed. See docs/network.md.
 name: thesis
+label: null
 weights: auto        # auto and scratch both train it; or the path of a checkpoint or a finished run
 finetune: false
 retrain: null        # walk forward: train again every so many days

@@ -7,6 +7,7 @@ from dlrisk.api.keys import BenchmarkKeys, PretrainKeys, TuneKeys, spelled_out
 from dlrisk.storage.results import Results
 
 if TYPE_CHECKING:
+    from dlrisk.datasets.dataset import Dataset
     from dlrisk.network.trained import Network
 
 
@@ -123,3 +124,25 @@ def train_network(source: Any = None, **settings: Unpack[PretrainKeys]) -> "Netw
     from dlrisk.workflows.pretrain import train_on
 
     return train_on(source, PretrainSettings.parse(settings)).network
+
+
+def dataset(source: Any = None, **settings: Any) -> "Dataset":
+    """The features and targets that dlrisk's networks learn from, for any model. It needs no torch.
+
+    Args:
+        source: One series, a mapping of names to series, a table of several, or a folder. None
+            takes the embedded indices and stocks.
+        **settings: `models`, which may be empty, `levels`, `window`, `expanding`, `refit`,
+            `horizon`, `scaling`, `tail`, `seed`, `audit`, `cache`, `data` and `workers`, as for
+            `run`; and `inputs`, `lookback` and `reference`, as for a network.
+
+    Returns:
+        A row for each series and day after the first window.
+
+    Examples:
+        >>> data = dlrisk.dataset(returns, models=["hs", "ewma-normal"], levels=[0.975])
+        >>> data.features.tail()
+    """
+    from dlrisk.study.pretraining import DatasetSettings, build_dataset
+
+    return build_dataset(source, DatasetSettings.parse(settings))

@@ -3,21 +3,24 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.core.forecast import Forecast, Schedule
+from dlrisk.core.forecast import Forecast, Request, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.settings import Settings
+from dlrisk.datasets.settings import INPUT_LEVELS as INPUT_LEVELS
 from dlrisk.datasets.settings import FeatureSettings
+from dlrisk.runtime.cache_keys import cache_key
+from dlrisk.storage.cache import cached
 
 if TYPE_CHECKING:
     from dlrisk.classical.spec import ModelSpec
 
-INPUT_LEVELS = (0.975, 0.995)
 FEWEST_MODELS = 3  # in a line-up that the weights were not trained with
 
 
@@ -75,6 +78,7 @@ class BaseForecasts:
     specs: Sequence["ModelSpec"]
     schedule: Schedule
     kind: str = ""  # its asset class, where training is to balance those
+    name: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.market, Market):
@@ -100,11 +104,17 @@ class BaseForecasts:
         """The base models in the network's order, which neither labels nor their order change."""
         return sorted(self.forecasts, key=self._identity)
 
+    @property
+    def series(self) -> str:
+        """The name by which a network knows it."""
+        return self.name or ("" if self.returns.name is None else str(self.returns.name))
+
     def feed(self, features: FeatureSettings) -> InputSpec:
         """What a network reads of all this."""
         schedule, covariates = self.schedule, self.market.covariates
-        scaled = schedule.horizon > 1 and features.measured_in != "volatility"
-        reads_covariates = covariates is not None and "covariates" in features.inputs
+        scaled = schedule.horizon > 1 and not features.one_day
+        may_read = "covariates" in features.inputs or bool(features.own_groups)
+        reads_covariates = covariates is not None and may_read
         return InputSpec(
             models=tuple(map(self._identity, self.labels)) if features.reads_models else (),
             window=schedule.window,
@@ -123,7 +133,54 @@ class BaseForecasts:
             np.stack([forecast.es for forecast in ordered], axis=-1),
         )
 
+    def risks(self, labels: Sequence[str], request: Request, cache: Path | None) -> FloatArray:
+        """Some models' VaR and ES from `start` on, as (days, 2, models, levels).
+
+        A model that has not been run at these levels is run now. Before its first forecast, NaN.
+        """
+        days = len(self.market) + 1 - self.start
+        risks = np.full((days, 2, len(labels), len(request.levels)), np.nan)
+        for column, label in enumerate(labels):
+            made = self.forecasts.get(label)
+            if made is None or not set(request.levels) <= set(made.levels):
+                specs = [spec for spec in self.specs if spec.label == label]
+                made = var_and_es(self.market, specs, request, cache)[label]
+            made = made.since(max(self.start, made.start)).at(request.levels)
+            risks[made.start - self.start :, :, column] = np.stack([made.var, made.es], 1)
+        return risks
+
     def _identity(self, label: str) -> str:
         spec = next(spec for spec in self.specs if spec.label == label)
         params = json.dumps(spec.plain()["params"], sort_keys=True) if spec.params else ""
         return f"{spec.target or spec.name}{params}"
+
+
+def in_scale(risks: FloatArray, scale: FloatArray, location: FloatArray, days: int) -> FloatArray:
+    """`risks` in the reference scale, which spans `days` of their own horizon. A missing one is 1.
+
+    So one-day forecasts reach a longer horizon by the square root of time.
+    """
+    scale, location = scale[:, None, None, None], location[:, None, None, None]
+    return np.nan_to_num((risks + location / days) * np.sqrt(days) / scale, nan=1.0)
+
+
+def var_and_es(
+    market: Market,
+    specs: Sequence["ModelSpec"],
+    request: Request,
+    cache: Path | None,
+    **options: Any,
+) -> dict[str, Forecast]:
+    """Some models' VaR and ES, as one small entry of the cache.
+
+    The fits behind them are not kept: those of hundreds of series would push each other out.
+    """
+    from dlrisk.classical.forecasters import forecast_models
+
+    def compute() -> dict[str, Forecast]:
+        levels, schedule = request.levels, request.schedule
+        made = forecast_models(market, specs, levels, schedule, distribution=False, **options)
+        return {label: Forecast(f.start, f.levels, f.var, f.es) for label, f in made.items()}
+
+    parts = market.fingerprint, tuple(specs), request.levels, request.schedule
+    return cached(cache, cache_key("classical", *parts), compute)

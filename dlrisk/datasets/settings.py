@@ -1,12 +1,15 @@
 """The feature groups and reference scales by name, and a choice among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
-from dlrisk.core.errors import unknown
+from dlrisk.core.errors import DlriskError, unknown
+from dlrisk.core.forecast import Request, Schedule
+from dlrisk.core.market import BARS
 from dlrisk.core.plugins import Choice, Part, as_part
 from dlrisk.core.settings import OneOrMore, Settings
 
@@ -19,6 +22,12 @@ class Group:
     reads_models: bool = False
     by_model: bool = False  # a column for each base model, which ties weights to one line-up
     reference: str = "volatility"  # what it is measured in, unless another group or a key decides
+    # What else its columns depend on. A cached group serves every market that agrees in these.
+    parts: tuple[str, ...] = ()  # of the Market
+    by_horizon: bool = False
+    rest: "Group | None" = None  # further columns, which depend on more
+    has_unit: bool = False  # whether its columns are in the unit of the data
+    one_day: bool = False  # of a reference: it reaches the horizon itself, from one-day forecasts
 
     def load(self) -> Any:
         """The function."""
@@ -26,6 +35,8 @@ class Group:
         return getattr(import_module(f"dlrisk.datasets.features.{module}"), name)
 
 
+INPUT_LEVELS = (0.975, 0.995)  # of the base forecasts among the features
+_BARS = (*BARS, "realised")
 # Columns stand in this order, whatever the order of `inputs`.
 GROUPS = {
     "forecasts": Group("references:base_forecasts", True, True, "consensus"),
@@ -33,17 +44,37 @@ GROUPS = {
     "feedback": Group("summaries:feedback_inputs", reference="consensus"),
     "calendar": Group("seasons:calendar_inputs", reference="consensus"),
     "pool": Group("pool:pool_inputs", reads_models=True),
-    "bars": Group("bars:bar_inputs"),
-    "horizon": Group("seasons:horizon_inputs"),
+    "bars": Group(
+        "bars:bar_inputs",
+        parts=_BARS,
+        rest=Group("bars:bar_horizon_inputs", parts=_BARS, by_horizon=True),
+    ),
+    "horizon": Group("seasons:horizon_inputs", by_horizon=True),
     "returns": Group("summaries:return_inputs"),
-    "covariates": Group("covariates:covariate_inputs", reference="consensus"),
+    "covariates": Group(
+        "covariates:covariate_inputs", reference="consensus", parts=("covariates",)
+    ),
+    "raw": Group("raw:raw_inputs", parts=_BARS, has_unit=True),
 }
 REFERENCES = {
-    "volatility": Group("references:by_volatility"),
+    "volatility": Group("references:by_volatility", one_day=True),
     "consensus": Group("references:by_consensus", True, True),
-    "fixed": Group("references:by_fixed_unit", True, True),
+    "fixed": Group("references:by_fixed_unit", True, True, has_unit=True),
 }
 DEFAULT_INPUTS = ("lookback", "feedback", "calendar", "pool", "bars", "horizon", "covariates")
+
+
+def _checked_reference(name: Any) -> Any:
+    if name is None or (isinstance(name, str) and name in REFERENCES):
+        return name
+    usual = " or ".join(key for key, each in REFERENCES.items() if not each.has_unit)
+    raise DlriskError(
+        f"reference={name} is no scale. Forecasts are always a multiple of one: {usual}, or null "
+        "to suit the inputs. For unscaled returns and bars as inputs, use inputs=[raw]."
+    )
+
+
+Reference = Annotated[str | None, BeforeValidator(_checked_reference)]
 
 
 class FeatureSettings(Settings):
@@ -51,7 +82,7 @@ class FeatureSettings(Settings):
 
     inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(DEFAULT_INPUTS, min_length=1)
     lookback: int = Field(90, ge=1)
-    reference: Literal["volatility", "consensus", "fixed"] | None = None
+    reference: Reference = None
 
     @field_validator("inputs")
     @classmethod
@@ -87,6 +118,22 @@ class FeatureSettings(Settings):
     def tied_to_models(self) -> bool:
         """Whether the features differ in number or meaning with other base models."""
         return any(each.by_model for each in self._sources)
+
+    @property
+    def one_day(self) -> bool:
+        """Whether the base models forecast one day, whatever the horizon."""
+        return REFERENCES[self.measured_in].one_day
+
+    @property
+    def has_unit(self) -> bool:
+        """Whether some feature depends on the unit of the data."""
+        return any(each.has_unit for each in self._sources)
+
+    def request(self, levels: Sequence[float], schedule: Schedule) -> Request:
+        """What the base models must forecast, for the features and for a Dataset's `base`."""
+        wanted = {*levels, *(() if self.measured_in == "fixed" else INPUT_LEVELS)}
+        schedule = schedule.replace(horizon=1) if self.one_day else schedule
+        return Request(tuple(sorted(wanted)), schedule, distribution=False)
 
     @property
     def _sources(self) -> list[Group]:

@@ -1,47 +1,31 @@
 """Trying a user's parts on a few days, so that a mistake shows before any long work begins."""
 
+import copy
 from collections.abc import Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from dlrisk.core.audit import audit, refuse_leaking_covariates, replaying_randomness
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Schedule
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import Part, as_part, place_of
 from dlrisk.datasets.features.assembly import build_features
-from dlrisk.datasets.features.covariates import covariate_inputs, own_inputs
-from dlrisk.datasets.features.references import by_volatility
 from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.network.architectures.context import Context, Vocabulary
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
+from dlrisk.network.architectures.probing import differ
 from dlrisk.network.settings import NetworkSettings, base_request
 from dlrisk.network.training.optimizers import optimizer_of
-from dlrisk.network.training.samples import Samples
 
 if TYPE_CHECKING:
     from dlrisk.classical.spec import ModelSpec
 
 _ROWS = 64
-
-
-def audit_inputs(market: Market, settings: NetworkSettings, schedule: Schedule) -> None:
-    """Refuse a user's feature group, or a covariate, that shows a day its own future."""
-    for part in settings.own_groups:
-        same_draws = replaying_randomness()
-
-        def compute(changed: Market, part: Part = part, again=same_draws) -> np.ndarray:  # type: ignore[no-untyped-def]
-            with again():
-                return own_inputs(part, changed)
-
-        subject = f"The feature group {part.label}{place_of(part.load())}"
-        audit(subject, compute, market, compute(market), 0)
-    if market.covariates is not None and "covariates" in settings.inputs:
-        refuse_leaking_covariates(market)
-        summarised = partial(_covariate_inputs, settings, schedule)
-        audit("The handling of covariates", summarised, market, summarised(market), 0, cuts=1)
+_DAYS = 4096  # in all the sequences of a trial
+_ANOTHER_SEED = 2**40
 
 
 def dry_run(
@@ -55,32 +39,69 @@ def dry_run(
     asked = base_request(settings, levels, schedule).levels
     var = np.full((len(market) + 1 - schedule.window, len(asked)), 2 * market.returns.std() or 1.0)
     stand_ins = {spec.label: Forecast(schedule.window, asked, var, 1.3 * var) for spec in models}
-    features = build_features(
-        BaseForecasts(market, stand_ins, models, schedule), settings.features, levels, 1
-    )
-    known = np.flatnonzero(np.isfinite(features.targets))
-    if len(known) < _ROWS:
+    base = BaseForecasts(market, stand_ins, models, schedule)
+    features = build_features(base, settings.features, levels, 1)
+    if len(values := torch.from_numpy(features.values)) < _ROWS:
         return
-    samples = Samples(settings.history)
-    rows = samples.add(features, known[np.linspace(0, len(known) - 1, _ROWS).astype(int)])
-    batch = samples.closed().batch(torch.from_numpy(rows))
-    network = build_architecture(settings, (batch.inputs.shape[2], features.anchors, 0), levels, 0)
-    network.standardise_on(batch.inputs[:, -1], features.own)
+    shape, names = (values.shape[1], features.anchors, 0), Vocabulary(models=tuple(stand_ins))
+    network = build_architecture(settings, shape, levels, 0, names)
+    if settings.standardise:
+        network.standardise_on([values], features.own)
+    try_parts(network, levels, values)
+
+
+def try_parts(network: Any, levels: tuple[float, ...], values: Tensor) -> None:
+    """Train a copy of a network for one step on some rows of features, and check what it gives."""
+    network, settings = copy.deepcopy(network).train(), network.settings
+    days = settings.history
+    rows = max(min(_ROWS, _DAYS // days), 4)
+    ends = torch.linspace(0, len(values) - 1, rows).long()
+    inputs = values[(ends[:, None] + torch.arange(1 - days, 1)).clamp(min=0)]
+    # A gain, no change, a loss and a violation come first.
+    targets = torch.cat([torch.tensor([-2.0, 0.0, 0.5, 4.0]), torch.linspace(-1, 1, rows - 4)])
+    context = _context(network, rows, levels)
     optimizer_of(network, settings, steps=100)
-    # A gain, a loss and a hit, whatever the sampled days hold.
-    targets = torch.cat([torch.tensor([-2.0, 0.0, 0.5, 4.0]), batch.targets[4:]])
     with torch.random.fork_rng(devices=[]):
-        outputs = network(batch.inputs)
+        outputs = network(inputs, None, context)
         _require_finite(outputs, settings.body, "body", "gave")
-        _require_finite(torch.stack(network.var_es(outputs, levels)), settings.head, "head", "gave")
-        loss = network.losses(batch.inputs, outputs, targets).sum()
+        risks, again = (
+            torch.stack(network.var_es(outputs, levels, context.of_rows())) for _ in range(2)
+        )
+        _require_finite(risks, settings.head, "head", "gave")
+        loss = network.losses(inputs, outputs, targets, context.of_rows()).sum()
+    if differ(risks, again, 1e-6):
+        raise DlriskError(
+            f"{_subject(settings.head, 'head')} gives two answers to the same outputs.\n"
+            "Compute VaR and ES without drawing random numbers."
+        )
     _require_finite(loss, settings.loss, "loss", "gave")
     _require_gradient(network, loss)
+    require_same_when_loaded(network.eval(), levels)
 
 
-def _covariate_inputs(settings: NetworkSettings, schedule: Schedule, market: Market) -> np.ndarray:
-    frame = by_volatility(BaseForecasts(market, {}, (), schedule), settings.features, (), 1.0)
-    return np.column_stack(covariate_inputs(frame))
+def require_same_when_loaded(network: Architecture, levels: tuple[float, ...]) -> None:
+    """Refuse a user's body that would forecast differently once it is saved and loaded."""
+    settings = network.settings
+    if not as_part(settings.body).target:
+        return
+    shape = (len(network.centre), network.anchors, network.added)
+    loaded = build_architecture(settings, shape, levels, _ANOTHER_SEED, network.names).eval()
+    loaded.load_state_dict(network.state_dict())
+    states: list[Tensor] = []
+    noise = torch.randn(4, settings.history, shape[0], generator=torch.Generator().manual_seed(0))
+    for each in (network, loaded):
+        with torch.no_grad(), each.body.register_forward_hook(lambda *call: states.append(call[2])):
+            each(network.centre + network.spread * noise, None, _context(network, 4, levels))
+    if differ(*states):
+        raise DlriskError(
+            f"{_subject(settings.body, 'body')} would forecast differently once saved and loaded.\n"
+            "Keep whatever it draws or learns in an nn.Parameter, a layer or a persistent buffer."
+        )
+
+
+def _context(network: Architecture, rows: int, levels: tuple[float, ...]) -> Context:
+    levels = tuple(sorted({*network.head.levels, *levels}))
+    return Context.made_up(rows, network.settings.history, network.names.models, levels)
 
 
 def _require_gradient(network: Architecture, loss: torch.Tensor) -> None:

@@ -31,7 +31,7 @@ from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, TrainerSettin
 from dlrisk.storage.manifests import NetworkFacts
 
 if TYPE_CHECKING:
-    from dlrisk.network.prediction import Prediction
+    from dlrisk.network.prediction import Prediction, Reuse
     from dlrisk.network.pretrained import Existing
     from dlrisk.network.trained import Network
 
@@ -63,6 +63,7 @@ class _Ready:
     first_days: list[int]
     history: pd.DataFrame
     facts: dict[str, Any]
+    notice: str = ""
 
 
 @dataclass(eq=False)
@@ -99,7 +100,8 @@ class NetworkForecaster(Forecaster):
             folder=self.folder,
             file=self.file,
             label=self.label,
-            cache=None if request.distribution else resources.cache,
+            cache=resources.cache,
+            reuse=None if request.distribution else "outputs",
         )
         return require_sound(self.label, made)
 
@@ -127,10 +129,13 @@ def check_parts(
     audit: bool,
 ) -> None:
     """Try the user's own parts on a market, and look for look-ahead in the inputs."""
-    from dlrisk.network.dry_run import audit_inputs, dry_run
+    from dlrisk.datasets.audit import audit_inputs
+    from dlrisk.network.dry_run import dry_run
+    from dlrisk.network.training.splits import require_history
 
+    require_history(settings, len(market) + 1 - request.schedule.window)
     if audit:
-        audit_inputs(market, settings, request.schedule)
+        audit_inputs(market, settings.features, request.schedule)
     trains = settings.finetune or settings.weights in ("auto", "scratch")
     if trains and (settings.own_parts or settings.scheduler or settings.optimizer != "adamw"):
         dry_run(market, models, request.levels, request.schedule, settings)
@@ -160,6 +165,7 @@ def forecast_network(
     file: str = NETWORK_FILE,
     label: str | None = None,
     cache: Path | None = None,
+    reuse: "Reuse" = "features",
 ) -> NetworkForecast:
     """Forecast from `test_start` on, or by default for as long a period as is honest.
 
@@ -170,7 +176,7 @@ def forecast_network(
     from dlrisk.network.pretrained import Existing, Mismatch, as_stored, candidate, existing_network
     from dlrisk.network.trained import Network, save_name
 
-    label, notices, days = label or network.name, [], len(base.returns)
+    label, notices, days = label or network.title, [], len(base.returns)
 
     def announce(notice: str) -> None:
         notices.append(notice)
@@ -185,13 +191,15 @@ def forecast_network(
         if found:
             announce(f"{found.reason}. So {label} is trained from scratch, on this series alone.")
         used = design_of(network).replace(weights="scratch", finetune=False)
-        ready = _trained_here(base, levels, used, trainer, own_start, None, folder, label)
+        ready = _trained_here(base, levels, used, trainer, own_start, None, folder, label, cache)
     else:
         if not found.proven:
             announce("Without dates, nothing shows that the weights have not seen these days.")
         used = as_stored(network, found.network)
         if network.finetune:
-            ready = _trained_here(base, levels, used, trainer, own_start, found, folder, label)
+            ready = _trained_here(
+                base, levels, used, trainer, own_start, found, folder, label, cache
+            )
         else:
             ready = _as_it_is(found, base, used, label)
     if folder and ready.facts["origin"] == "pretrained":
@@ -200,8 +208,11 @@ def forecast_network(
         ready.network.save(folder / file)
 
     made = predict(
-        ready.network, base, levels, ready.first_days, network.correction, test_start, cache
+        ready.network, base, levels, ready.first_days, network.correction, test_start, cache, reuse
     )
+    notices += filter(None, [ready.notice])  # training has logged it
+    if made.contexts.needed and len(ready.network.names.series) > 1 and not made.contexts.ids[0]:
+        announce(f"{label} was trained on no series named {base.series!r}, so context.series is 0.")
     for notice in _cautions(ready.network, base, made.forecast, label):
         announce(notice)
     about = {"weights": ready.network.shipped, "loss": as_part(used.loss).label, **ready.facts}
@@ -226,8 +237,12 @@ def _as_it_is(found: "Existing", base: BaseForecasts, used: NetworkSettings, lab
     summary = (
         f"{label} uses the {source}{f' {used.weights}' if shipped else ''}, cut off at {cutoffs}"
     )
-    if found.proven and len(ends) > 1:
+    if found.network.stages[0].data_end is None:
+        summary = f"{summary.rpartition(',')[0]}, which have seen only simulated markets"
+    elif found.proven and len(ends) > 1:
         summary += "; each day takes the latest before it"
+    if 0 < (share := found.network.simulated) < 1:
+        summary += f". {share:.0%} of their training rows were simulated"
     reason = "every day after the first window"
     if found.first_days[0] > base.start:
         reason = f"every day after the first cut-off of the {source}"
@@ -245,6 +260,7 @@ def _trained_here(
     found: "Existing | None",
     folder: Path | None,
     label: str,
+    cache: Path | None,
 ) -> _Ready:
     """One training before the test period and, walking forward, one every `retrain` days."""
     from dlrisk.network.training.train import train  # Lightning takes seconds to import
@@ -259,13 +275,24 @@ def _trained_here(
             start_from = replace(found.network, stages=(found.network.stages[latest],))
         trainings.append(
             train(
-                [base], levels, settings, trainer, before=day, start_from=start_from, folder=folder
+                [base],
+                levels,
+                settings,
+                trainer,
+                before=day,
+                start_from=start_from,
+                folder=folder,
+                cache=cache,
             )
         )
 
     first = trainings[0]
     how = "fine-tuned" if found else "trained from scratch"
     summary = f"{label} was {how} on {first.days:,} days of this series"
+    if (share := first.network.simulated) == 1:
+        summary = f"{label} was {how} on simulated markets alone"
+    elif share:
+        summary += f" and on simulated markets, which gave {share:.0%} of the training rows"
     if len(trainings) > 1:
         summary += f", and again every {settings.retrain} days ({len(trainings)} times in all)"
     if unimproved := sum(training.kept_epoch == 0 for training in trainings):
@@ -278,7 +305,9 @@ def _trained_here(
         "device": first.device,
     }
     stages = tuple(training.network.stages[0] for training in trainings)
-    return _Ready(replace(first.network, stages=stages), first_days, first.history, facts)
+    return _Ready(
+        replace(first.network, stages=stages), first_days, first.history, facts, first.notice
+    )
 
 
 def _cautions(network: "Network", base: BaseForecasts, forecast: Forecast, label: str) -> list[str]:

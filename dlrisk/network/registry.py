@@ -50,6 +50,7 @@ HEADS = {
     "free": Head("architectures.heads:FreeHead", any_level=False, lowest_level=0.5),
     "skewt": Head("architectures.densities:SkewedTHead", _WITH_DENSITY),
     "mixture": Head("architectures.densities:MixtureHead", _WITH_DENSITY),
+    "residual": Head("architectures.residual:ResidualHead"),
     "separate": Head(
         "architectures.separate:SeparateHead", ("mse", "fz0", "pinball"), False, 0.5, "fixed"
     ),
@@ -63,7 +64,10 @@ LOSSES = {
     "mse": "learns a mean and not a tail. For the printed recipe, use network=thesis",
 }
 
+# What a network gets for the keys that came after it was stored or released.
+BEFORE_FORMAT_3 = {"simulated": 0.0, "every_day": False}
 _FIRST_RECIPE = {
+    **BEFORE_FORMAT_3,
     "activations": ["silu"],
     "width": 50,
     "dropout": 0.2,
@@ -78,6 +82,7 @@ NETWORKS: dict[str, dict[str, Any]] = {
     "dmlp": {},
     "dmlp-1": {**_FIRST_RECIPE, "name": "dmlp", "weights": "dmlp-1"},
     "thesis": {
+        **BEFORE_FORMAT_3,
         "head": "separate",
         "days": "lookback",
         "depth": 2,
@@ -111,6 +116,7 @@ NETWORKS: dict[str, dict[str, Any]] = {
         "members": 1,
     },
     "lstm": {
+        **BEFORE_FORMAT_3,
         "body": "lstm",
         "head": "free",
         "days": 30,

@@ -6,19 +6,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
+from dlrisk.classical.spec import check_label
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.forecast import Request, Schedule
 from dlrisk.core.plugins import Choice, Part, as_part, choice_of
 from dlrisk.core.settings import OneOrMore, Settings
 from dlrisk.datasets.inputs import INPUT_LEVELS
-from dlrisk.datasets.settings import DEFAULT_INPUTS, GROUPS, FeatureSettings
+from dlrisk.datasets.settings import DEFAULT_INPUTS, GROUPS, FeatureSettings, Reference
 from dlrisk.network import registry
 from dlrisk.network.registry import NETWORKS, NO_NETWORK, SHIPPED
 
 NETWORK_FILE = "network.pt"
 IN_MEMORY = "given"  # the weights of a network that Python passed
 ARCHITECTURE_KEYS = (
-    *("name", "body", "head", "reference", "days"),
+    *("name", "body", "head", "reference", "days", "standardise", "input_clip"),
     *("depth", "width", "activations", "members", "lookback", "inputs"),
 )
 _WEIGHT_WORDS = ("auto", "pretrained", "scratch", IN_MEMORY, *SHIPPED)
@@ -31,6 +32,7 @@ class NetworkSettings(Settings):
     """Which network forecasts, where its weights come from, and how it is trained."""
 
     name: str = "dmlp"
+    label: str | None = None
     weights: Annotated[str, _PathAsText] = Field("auto", min_length=1)
     finetune: bool = False
     retrain: int | None = Field(None, ge=1)
@@ -47,10 +49,16 @@ class NetworkSettings(Settings):
     lookback: int = Field(90, ge=1)
     days: PositiveInt | Literal["lookback"] | None = None
     inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(DEFAULT_INPUTS, min_length=1)
-    reference: Literal["volatility", "consensus", "fixed"] | None = None
+    reference: Reference = None
+    standardise: bool = True
+    input_clip: float | None = Field(5.0, gt=0)
 
     loss: Choice = "fz0"
     target: Literal["return", "consensus"] = "return"
+    target_clip: float | None = Field(15.0, gt=0)
+    every_day: bool = True
+    simulated: float = Field(0.0, ge=0, le=1)
+    simulated_series: int | None = Field(None, ge=1)
     optimizer: Choice = "adamw"
     learning_rate: float = Field(0.005, gt=0)
     one_cycle: bool = True
@@ -84,6 +92,11 @@ class NetworkSettings(Settings):
             raise unknown("network", name, [*NETWORKS, NO_NETWORK])
         defaults = NETWORKS.get(name, {})
         return {**defaults, **values, "name": defaults.get("name", name)}
+
+    @field_validator("label", mode="before")
+    @classmethod
+    def _check_label(cls, label: Any) -> str | None:
+        return None if label is None else check_label(str(label))
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -139,11 +152,18 @@ class NetworkSettings(Settings):
             raise DlriskError(
                 "network.finetune needs weights to start from. Leave out network.weights=scratch."
             )
+        if self.simulated == 1 and self.finetune:
+            raise DlriskError("network.simulated=1 leaves no day to fine-tune on. Lower it.")
         if self.finetune and not self.validation:
             raise DlriskError(
                 "Fine-tuning is kept only where validation improves. Set network.validation=0.2."
             )
         return self
+
+    @property
+    def title(self) -> str:
+        """Its name in the tables."""
+        return self.label or self.name
 
     @property
     def is_none(self) -> bool:
@@ -210,7 +230,7 @@ def base_request(network: NetworkSettings, levels: Sequence[float], schedule: Sc
             f"network={network.name} forecasts levels from {lowest} up, not {min(levels):g}. "
             "Raise the level, or use network=none."
         )
-    if network.measured_in == "volatility":  # the network itself reaches the horizon
+    if network.features.one_day:  # the network itself reaches the horizon
         schedule = schedule.replace(horizon=1)
     own = tuple(levels) if network.measured_in == "fixed" else INPUT_LEVELS
     return Request(own, schedule, distribution=False)

@@ -1,21 +1,27 @@
 """A trained network, and its file: tensors and plain values, which load without unpickling."""
 
 import io
-from dataclasses import dataclass, field, replace
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 import torch
 
+from dlrisk.classical.registry import MODELS
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.levels import check_levels
 from dlrisk.core.migrations import Contents, Format, LaterFormatError
 from dlrisk.core.plugins import Part, as_part
 from dlrisk.datasets.inputs import BaseForecasts, InputSpec
+from dlrisk.network.architectures.context import Vocabulary
 from dlrisk.network.architectures.ensemble import Architecture, build_architecture
-from dlrisk.network.registry import SHIPPED
+from dlrisk.network.registry import BEFORE_FORMAT_3, NETWORKS, SHIPPED
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, network_file
 from dlrisk.storage.files import atomic_path
 
@@ -26,7 +32,9 @@ _PARTS = ("body", "head", "inputs", "loss", "optimizer", "scheduler")
 def _into_parts(contents: Contents) -> Contents:
     """Format 2 has a body and a readout, and records how many inputs are anchors."""
     names = {"hidden.": "body.hidden.", "recurrent.": "body.", "head.": "readout."}
-    anchored = NetworkSettings.parse(contents["settings"]).measured_in == "consensus"
+    anchored = (
+        NetworkSettings.parse(_with_later_keys(contents)["settings"]).measured_in == "consensus"
+    )
 
     def renamed(key: str) -> str:
         old = key.partition(".")[0] + "."
@@ -40,8 +48,25 @@ def _into_parts(contents: Contents) -> Contents:
     return {**contents, "stages": stages, "shape": shape}
 
 
+def _with_later_keys(contents: Contents) -> Contents:
+    """Format 3 names the series and base models, and has keys whose defaults are new."""
+    if "shipped" in contents:
+        return contents
+    preset = (
+        NETWORKS[contents["settings"]["name"]] if contents["settings"]["name"] != "dmlp" else {}
+    )
+    settings = {
+        "head": "pareto",
+        "reference": None,
+        **preset,
+        **BEFORE_FORMAT_3,
+        **contents["settings"],
+    }
+    return {**contents, "settings": settings, "names": {}, "simulated": 0.0}
+
+
 # A released feature group or part never changes: old weights would load, and be wrong.
-FORMAT = Format((_into_parts,))
+FORMAT = Format((_into_parts, _with_later_keys))
 
 
 @dataclass(frozen=True)
@@ -49,13 +74,16 @@ class Stage:
     """The weights from one training."""
 
     weights: dict[str, torch.Tensor] = field(repr=False)
-    data_end: date | int  # the last day of its data, or the number of returns if they had no dates
+    # The last day of its data, or the number of returns if they had no dates. None: no real data.
+    data_end: date | int | None
     unit: float = field(repr=False)  # the deviation of those returns: the fixed reference
     history: pd.DataFrame = field(repr=False)  # member, epoch, train_loss, validation_loss
     module: Architecture | None = field(default=None, repr=False)  # none until own parts are named
 
     def first_day(self, base: BaseForecasts) -> int | None:
         """The first position in a series that lies after this data, if the two can be compared."""
+        if self.data_end is None:
+            return 0
         if isinstance(self.data_end, int):
             return self.data_end if base.dates is None else None
         if base.dates is None:
@@ -75,11 +103,13 @@ class Network:
     stages: tuple[Stage, ...]
     shape: tuple[int, int, int] = field(repr=False)  # as `build_architecture` takes it
     shipped: str | None = None  # the name of the shipped weights that it is, or began from
+    names: Vocabulary = field(default_factory=Vocabulary, repr=False)
+    simulated: float = 0.0  # the share of its training rows that were simulated
 
     @property
     def history(self) -> pd.DataFrame:
         """The losses of every stage's training, by cut-off, member and epoch."""
-        stages = {str(stage.data_end): stage.history for stage in self.stages}
+        stages = {str(stage.data_end or ""): stage.history for stage in self.stages}
         return pd.concat(stages, names=["cutoff"]).droplevel(1).reset_index()
 
     @property
@@ -89,6 +119,43 @@ class Network:
         parts = [("body", settings.body), ("head", settings.head)]
         parts += [("inputs", group) for group in settings.inputs]
         return {key: part for key, part in parts if isinstance(part, Part) and part.stored}
+
+    @property
+    def base_keys(self) -> dict[str, Any]:
+        """The `models`, `window` and so on that it needs, less those of which it serves a range.
+
+        Users' own models are left out, since a saved file never names code to import.
+        """
+        feed, keys = self.feed, dict[str, Any]()
+        specs = [each.partition("{") for each in feed.models]
+        if specs and not feed.any_models and all(name in MODELS for name, *_ in specs):
+            labels = self.names.models if len(self.names.models) == len(specs) else ()
+            keys["models"] = [
+                {
+                    "name": name,
+                    "params": json.loads(brace + rest or "{}"),
+                    "label": label or (f"{name}-{place + 1}" if brace else name),
+                }
+                for place, ((name, brace, rest), label) in enumerate(zip_longest(specs, labels))
+            ]
+        if specs and not feed.windows:
+            keys |= {"window": feed.window, "expanding": feed.expanding}
+        if not feed.horizons:
+            keys["horizon"] = feed.horizon
+        return keys | ({"scaling": feed.scaling} if specs and feed.scaling else {})
+
+    def to_module(self, levels: Sequence[float] | None = None) -> torch.nn.Module:
+        """The latest weights as a plain module, which `torch.export` accepts.
+
+        It takes a Dataset's features as (batch, days, features), and gives VaR and ES over the
+        Dataset's scale, each as (batch, levels). It has no online correction.
+        """
+        from dlrisk.network.export import VarEsModule
+
+        if (module := self.stages[-1].module) is None:
+            key = next(iter(self.unnamed))
+            raise DlriskError(f"The network needs your {key}. Give {key}=... to load_network.")
+        return VarEsModule(module, self.levels if levels is None else check_levels(levels))
 
     def with_parts(self, named: list[Part]) -> Self:
         """The network with the user's code in place of its names, ready once all are named."""
@@ -104,31 +171,36 @@ class Network:
 
     def save(self, path: Path | str) -> None:
         """Write one file, which `network.weights=PATH` and `dlrisk.load_network` take."""
+        _write(self.contents(), network_file(path))
+
+    def contents(self) -> Contents:
+        """Tensors and plain values, from which `network_from` makes it again."""
         stages = [
             {
-                "data_end": end if isinstance(end := stage.data_end, int) else end.isoformat(),
+                "data_end": end.isoformat() if isinstance(end := stage.data_end, date) else end,
                 "unit": stage.unit,
                 "history": stage.history.to_dict("list"),
                 "weights": stage.weights,
             }
             for stage in self.stages
         ]
-        contents = {
+        return {
             "settings": self.settings.plain(),
             "feed": self.feed.plain(),
             "levels": list(self.levels),
             "stages": stages,
             "shape": list(self.shape),
             "began_from": self.shipped,
+            "names": {key: list(each) for key, each in asdict(self.names).items()},
+            "simulated": self.simulated,
         }
-        _write(contents, network_file(path))
 
     def _built(self) -> Self:
         stages = []
         for stage in self.stages:
-            module = build_architecture(self.settings, self.shape, self.levels, 0)
+            module = build_architecture(self.settings, self.shape, self.levels, 0, self.names)
             try:
-                module.load_state_dict(stage.weights)
+                module.load_state_dict(stage.weights or module.state_dict())
             except RuntimeError as error:
                 if not self.settings.own_parts:
                     raise
@@ -198,7 +270,7 @@ def _read(path: Path) -> Network:
             stored = torch.load(file, map_location="cpu", weights_only=True)
             contents = FORMAT.upgraded(stored, path)
             if "shipped" not in contents:
-                return _network(contents)
+                return network_from(contents)
             if contents["shipped"] not in SHIPPED:
                 raise LaterFormatError(f"{path} names weights of a later dlrisk. Upgrade dlrisk.")
             return shipped_network(contents["shipped"])
@@ -211,13 +283,14 @@ def _read(path: Path) -> Network:
             ) from None
 
 
-def _network(contents: Contents) -> Network:
+def network_from(contents: Contents) -> Network:
+    """The network of some `contents`. A user's parts in it are only names."""
     stages = []
     for stage in contents["stages"]:
         weights, end = stage["weights"], stage["data_end"]
         if not all(tensor.isfinite().all() for tensor in weights.values()):
             raise ValueError("a weight is not finite")
-        data_end = end if isinstance(end, int) else date.fromisoformat(end)
+        data_end = date.fromisoformat(end) if isinstance(end, str) else end
         stages.append(Stage(weights, data_end, stage["unit"], pd.DataFrame(stage["history"])))
     settings = NetworkSettings.parse(contents["settings"])
     return Network(
@@ -227,6 +300,8 @@ def _network(contents: Contents) -> Network:
         tuple(stages),
         tuple(contents["shape"]),
         contents.get("began_from"),
+        Vocabulary(**{key: tuple(each) for key, each in contents["names"].items()}),
+        contents["simulated"],
     ).with_parts([])
 
 

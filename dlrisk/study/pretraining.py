@@ -1,10 +1,11 @@
-"""Many markets made ready for one network to learn from."""
+"""Many markets made ready to learn from: as a Dataset, or for pretraining."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
@@ -13,19 +14,27 @@ from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.classical.spec import ModelSpecs
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Request, Schedule
+from dlrisk.core.leakage import refuse_leaking_data
 from dlrisk.core.levels import DEFAULT_LEVELS, Levels
 from dlrisk.core.market import Market
+from dlrisk.core.plugins import Choice
+from dlrisk.core.settings import OneOrMore
 from dlrisk.data.embedded import embedded_series
 from dlrisk.data.series.reader import Source
 from dlrisk.data.settings import DataSettings
+from dlrisk.datasets.audit import audit_inputs
+from dlrisk.datasets.dataset import Dataset
 from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.datasets.settings import DEFAULT_INPUTS, FeatureSettings, Reference
 from dlrisk.network.forecasting import check_parts
 from dlrisk.network.settings import NetworkSettings, TrainerSettings, base_request
 from dlrisk.runtime.workers import Workers
 from dlrisk.study.base_forecasts import base_forecasts
-from dlrisk.study.forecasting import require_days
+from dlrisk.study.forecasting import as_studied, require_days
 from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings
+
+logger = logging.getLogger(__name__)
 
 
 class PooledSettings(Schedule):
@@ -84,6 +93,82 @@ class PretrainSettings(PooledSettings):
         return self
 
 
+class DatasetSettings(Schedule):
+    """What decides a Dataset."""
+
+    models: ModelSpecs | None = Field(BASE_MODELS, validate_default=True)
+    inputs: Annotated[tuple[Choice, ...], OneOrMore] = Field(DEFAULT_INPUTS, min_length=1)
+    lookback: int = Field(90, ge=1)
+    reference: Reference = None
+    levels: Levels = DEFAULT_LEVELS
+    tail: Literal["lower", "upper"] = "lower"
+    audit: bool = True
+    cache: bool = True
+    data: DataSettings = DataSettings()
+    workers: Workers = Workers()
+
+    @field_validator("models", mode="wrap")
+    @classmethod
+    def _allow_none(cls, models: Any, parse: Any) -> Any:
+        return None if isinstance(models, list | tuple | None) and not models else parse(models)
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        features = self.part(FeatureSettings)
+        if features.measured_in == "fixed":
+            raise DlriskError("reference=fixed is that of network=thesis alone. Leave it out.")
+        if not self.models and features.reads_models and self.inputs != DEFAULT_INPUTS:
+            raise DlriskError(
+                f"inputs=[{', '.join(map(str, self.inputs))}] read base models, in reference="
+                f"{features.measured_in}. Name some models, or leave out the groups pool and "
+                "forecasts and set reference=volatility."
+            )
+        return self
+
+
+def build_dataset(source: Any, settings: DatasetSettings) -> Dataset:
+    """The Dataset of one series or of many. One that cannot be used is left out, with a warning."""
+    features, schedule = settings.part(FeatureSettings), settings.part(Schedule)
+    shared = {key: value for key, value in settings if key in RunSettings.model_fields}
+    study = RunSettings.parse({**shared, "models": settings.models or ["hs"], "network": "none"})
+    markets, failures = read_markets(source, settings.data)
+    if settings.audit and markets:
+        audit_inputs(as_studied(max(markets.values(), key=len), study), features, schedule)
+    if settings.models:
+        made = base_forecasts(markets, study, features.request(settings.levels, schedule))
+    else:
+        made = {name: _without_models(market, study) for name, market in markets.items()}
+    bases = {}
+    for name, base in made.items():
+        if isinstance(base, DlriskError):
+            failures[name] = str(base)
+        else:
+            feeding = {
+                key: each for key, each in base.forecasts.items() if key in study.base_labels
+            }
+            bases[name] = replace(base, forecasts=feeding, kind=asset_class(name))
+    _require_some(bases, failures)
+    for name, error in failures.items():
+        logger.warning("%s was left out. %s", name, error)
+    return Dataset.of(bases, features, settings.levels, cache=study.cache_folder)
+
+
+def _without_models(market: Market, study: RunSettings) -> BaseForecasts | DlriskError:
+    try:
+        require_days(market, study, study.horizon)
+        if study.audit:
+            refuse_leaking_data(market)
+    except DlriskError as error:
+        return error
+    return BaseForecasts(as_studied(market, study), {}, (), study.schedule)
+
+
+def _require_some(bases: Mapping[str, Any], failures: Mapping[str, str]) -> None:
+    if not bases:
+        cause = " ".join(f"{name}: {error}" for name, error in list(failures.items())[:1])
+        raise DlriskError(f"None of the {len(failures)} series can be trained on. {cause}")
+
+
 def read_markets(source: Any, data: DataSettings) -> tuple[dict[str, Market], dict[str, str]]:
     """Each market of a source, or of the embedded ones, and why any could not be read."""
     opened = Source(embedded_series() if source is None and not data.file else source, data)
@@ -126,11 +211,9 @@ def training_bases(
                 if isinstance(outcome, DlriskError):
                     failures[name] = str(outcome)
                 else:
-                    bases[name].append(replace(outcome, kind=asset_class(name)))
+                    bases[name].append(replace(outcome, kind=asset_class(name), name=name))
     bases = {name: tails for name, tails in bases.items() if name not in failures}
-    if not bases:
-        cause = " ".join(f"{name}: {error}" for name, error in list(failures.items())[:1])
-        raise DlriskError(f"None of the {len(failures)} series can be trained on. {cause}")
+    _require_some(bases, failures)
     return bases
 
 

@@ -14,12 +14,13 @@ import numpy as np
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Request
 from dlrisk.core.market import Market
+from dlrisk.datasets.dataset import days_before
 from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.network.forecasting import check_network, check_parts, design_of
 from dlrisk.network.pretrained import Mismatch, as_stored, candidate, existing_network
 from dlrisk.network.settings import NetworkSettings, base_request
 from dlrisk.network.trained import Network
-from dlrisk.network.training.samples import days_before, split_in_time
+from dlrisk.network.training.splits import split_in_time
 from dlrisk.network.training.train import DivergedError, Training, train
 from dlrisk.study.base_forecasts import base_forecasts
 from dlrisk.study.forecasting import as_studied, require_days

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from dlrisk.data.settings import DataSettings
+from dlrisk.datasets.simulator import simulate
 from dlrisk.network.forecasting import check_network
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings
 from dlrisk.network.trained import Network
@@ -37,6 +39,7 @@ class Pretrained:
     network: Network
     tables: dict[str, pd.DataFrame]
     timings: dict[str, float]
+    notice: str = ""
 
 
 def pretrain(
@@ -52,11 +55,16 @@ def pretrain(
         network, first_end = settings.network, trained.network.stages[0].data_end
         keys = [] if network.name == NetworkSettings().name else [f"network={network.name}"]
         own = ", with your own parts named again," if network.own_parts else ""
+        data, days = f"{len(trained.tables['series'])} series", f"the days after {first_end}"
+        if (share := trained.network.simulated) == 1:
+            data, days = "simulated markets", "any day"
+        mixed = f"Simulated markets gave {share:.0%} of the training rows." * (0 < share < 1)
         manifest = PretrainingManifest(
-            title=f"{network.name}, pretrained on {len(trained.tables['series'])} series",
+            title=f"{network.title}, pretrained on {data}",
             verdict=[
                 f"To use it, add {' '.join([*keys, f'network.weights={folder}'])}{own} to `dlrisk "
-                f"run` or `dlrisk forecast`. It forecasts the days after {first_end}."
+                f"run` or `dlrisk forecast`. It forecasts {days}.",
+                *filter(None, [mixed, trained.notice]),
             ],
             seed=settings.seed,
             timings=trained.timings,
@@ -69,6 +77,11 @@ def train_on(source: Any, settings: PretrainSettings, folder: Path | None = None
     """The training itself. `source` may also be one series, or a mapping of names to series."""
     check_network(settings.network, settings.trainer)
     began = time.perf_counter()
+    if only_simulated := settings.network.simulated == 1:
+        # These stand-ins say which models and windows the weights are for, and are not learnt from.
+        windows = settings.windows or (settings.window,)
+        source = simulate(len(windows), 2 * max(windows) + 100, kinds="index")
+        settings = settings.replace(cutoffs=None, mirror=False, data=DataSettings())
     markets, failures = read_markets(source, settings.data)
     markets = until_the_last_cutoff(markets, settings, failures)
     dry_run_on(markets, settings.study)
@@ -84,7 +97,7 @@ def train_on(source: Any, settings: PretrainSettings, folder: Path | None = None
     ends: list[date | int | None] = [
         cutoff + timedelta(days=1) for cutoff in settings.cutoffs or ()
     ]
-    for before in ends or [default_start(pooled), None]:
+    for before in ends or ([None] if only_simulated else [default_start(pooled), None]):
         training = train(
             pooled,
             settings.levels,
@@ -93,8 +106,9 @@ def train_on(source: Any, settings: PretrainSettings, folder: Path | None = None
             before=before,
             variety=settings.variety,
             folder=folder,
+            cache=settings.study.cache_folder,
         )
-        trainings[str(training.network.stages[0].data_end)] = training
+        trainings[str(training.network.stages[0].data_end or "")] = training
 
     stages = tuple(each.network.stages[0] for each in trainings.values())
     network = replace(training.network, stages=stages)
@@ -103,13 +117,20 @@ def train_on(source: Any, settings: PretrainSettings, folder: Path | None = None
             {"cutoff": end, "days": t.days, "kept_epoch": t.kept_epoch, "validation_fz0": t.score}
             for end, t in trainings.items()
         ),
-        "series": pd.DataFrame(_describe(name, tails[0].returns) for name, tails in bases.items()),
+        "series": pd.DataFrame(
+            [
+                _describe(name, each[0].returns)
+                for name, each in bases.items()
+                if not only_simulated
+            ],
+            columns=["series", "first", "last", "returns"],
+        ),
         "training": network.history,
         "failures": pd.DataFrame(list(failures.items()), columns=["series", "error"]),
     }
     timings = {"models": prepared - began, "network": time.perf_counter() - prepared}
     rounded = {step: round(seconds, 3) for step, seconds in timings.items()}
-    return Pretrained(network, tables, rounded)
+    return Pretrained(network, tables, rounded, training.notice)
 
 
 def _describe(name: str, returns: pd.Series) -> dict[str, Any]:

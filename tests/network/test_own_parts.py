@@ -92,7 +92,7 @@ def test_a_users_input_counts_in_any_unit():
 
 class Flat(Body):
     def forward(self, inputs):
-        return inputs
+        return inputs[:, 1:]
 
 
 class AcrossRows(Body):
@@ -108,7 +108,7 @@ class Failing(Body):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"body": Flat}, r"Flat \(test_own_parts.py, line \d+\) gave \(5, 10, \d+\)"),
+        ({"body": Flat}, r"Flat \(test_own_parts.py, line \d+\) gave \(5, 9, \d+\)"),
         ({"body": AcrossRows}, "looks ahead"),
         ({"body": Failing}, r"\(test_own_parts.py, line \d+\) with RuntimeError"),
         ({"body": Body(3)}, "not an instance"),

@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.core.market import Market
-from dlrisk.datasets.features.references import Frame
-from dlrisk.datasets.features.seasons import calendar_days, echo_of_span, echoes
+from dlrisk.core.market import BARS, Market
+from dlrisk.datasets.features.references import Columns, Frame
+from dlrisk.datasets.features.seasons import ECHO_NAMES, calendar_days, echo_of_span, echoes
 from dlrisk.datasets.features.smoothing import (
     SIGMA_PER_MEAN_SIZE,
     TINY,
@@ -22,13 +22,37 @@ from dlrisk.datasets.features.smoothing import (
 )
 
 _HALF_LIVES = (0.5, 1.5, 4, 10, 30)
+_NAMES = (
+    *("has_size", "has_range", "has_open", "has_volume"),
+    *(f"range_volatility_{h:g}" for h in _HALF_LIVES),
+    *(f"true_range_volatility_{h}" for h in (1, 6, 60)),
+    *(f"{side}_volatility_{h:g}" for side in ("downside", "upside") for h in (1.5, 8)),
+    *("close_position_0.3", "close_position_3", "close_position_20", "gap_0.3", "gap_5"),
+    *("gap_size_1", "gap_size_10", "gap_size_250"),
+    *("volume_0.3", "volume_3", "volume_15", "volume_effect"),
+    *(f"news_{name}" for name in ECHO_NAMES),
+)
 
 
-def bar_inputs(frame: Frame) -> list[FloatArray]:
+def bar_inputs(frame: Frame) -> Columns:
     """Volatility from ranges, where the day closed, the overnight gap, volume, and their echoes."""
     market = frame.base.market
-    columns, events = _bars(market, frame.past)
-    return [*columns, echo_of_span(events, *calendar_days(market), frame.base.schedule.horizon)]
+    if not _has_bars(market):
+        return [(name, np.zeros(len(market) + 1)) for name in _NAMES]
+    return list(zip(_NAMES, _bars(market, frame.past)[0], strict=True))
+
+
+def bar_horizon_inputs(frame: Frame) -> Columns:
+    """How much news the bars showed over the horizon's span of earlier quarters."""
+    market, horizon = frame.base.market, frame.base.schedule.horizon
+    if not _has_bars(market):
+        return [("seasonal_news", np.zeros(len(market) + 1))]
+    events = _bars(market, frame.past)[1]
+    return [("seasonal_news", echo_of_span(events, *calendar_days(market), horizon))]
+
+
+def _has_bars(market: Market) -> bool:
+    return any(part in (*BARS, "realised") for part in market.parts)
 
 
 @lru_cache(maxsize=2)

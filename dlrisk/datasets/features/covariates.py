@@ -9,15 +9,23 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import Part, blamed_on, place_of
-from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.references import Columns, Frame
 from dlrisk.datasets.features.smoothing import TINY, past_mean
 
+_SUMMARIES = (
+    *("level_20", "level_250", "over_scale", "change_0.3", "change_5"),
+    *("volatility_2", "volatility_10"),
+)
 
-def covariate_inputs(frame: Frame) -> list[FloatArray]:
+
+def covariate_inputs(frame: Frame) -> Columns:
     """For each covariate: its level, its moves and their size, each against its own past."""
     table = frame.base.market.covariates
-    columns = [] if table is None else [table[label] for label in table]
-    return [each for column in columns for each in _summaries(column, frame.past.sigma)]
+    return [
+        (f"{label}_{name}", values)
+        for label, column in (() if table is None else table.items())
+        for name, values in zip(_SUMMARIES, _summaries(column, frame.past.sigma), strict=True)
+    ]
 
 
 def _summaries(column: pd.Series, sigma: FloatArray) -> list[FloatArray]:
@@ -45,7 +53,7 @@ def _summaries(column: pd.Series, sigma: FloatArray) -> list[FloatArray]:
     return [np.r_[False, known] * each for each in inputs]
 
 
-def own_inputs(part: Part, market: Market) -> FloatArray:
+def own_inputs(part: Part, market: Market) -> Columns:
     """A user's columns, moved down a row: what was known at a day's close serves the next day."""
     function = part.load()
     subject = f"The feature group {part.label}"
@@ -67,4 +75,4 @@ def own_inputs(part: Part, market: Market) -> FloatArray:
             f"{subject} gave an infinite value, or a column of nothing but NaN.\n"
             "Give finite numbers, with NaN only for a day that has none."
         )
-    return np.vstack([np.zeros(table.shape[1]), table.ffill().fillna(0).to_numpy()])
+    return [(str(name), np.r_[0, column.ffill().fillna(0)]) for name, column in table.items()]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlrisk.core.arrays import FloatArray
-from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.references import Columns, Frame
 from dlrisk.datasets.features.smoothing import past_mean, past_slope
 
 _MEMORY = 120  # the half-life of a model's record, in days
@@ -22,7 +22,7 @@ def pool_weights(frame: Frame) -> FloatArray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def pool_inputs(frame: Frame) -> list[FloatArray]:
+def pool_inputs(frame: Frame) -> Columns:
     """The weighted VaR and ES, how far the models disagree, and how well the pool has foretold."""
     weights, logs = pool_weights(frame), frame.risks[:, 0]
     var, far_var, es = np.einsum("dkm,dm->kd", frame.risks, weights)
@@ -30,8 +30,15 @@ def pool_inputs(frame: Frame) -> list[FloatArray]:
     edge = _record(frame, var[:, None])[:, 0] - _record(frame, np.zeros((len(var), 1)))[:, 0]
     unusual = var - past_mean(var[:-1], 60, prior_days=5)
     slope = past_slope(5 * unusual, frame.past.size_surprises[frame.base.start :], 500)
-    shape = [far_var - var, es - var]
-    return [var, *shape, logs.mean(axis=1), disagreement, edge.clip(-0.1, 0.1), slope * unusual]
+    return [
+        ("var", var),
+        ("tail_ratio", far_var - var),
+        ("es_ratio", es - var),
+        ("mean_var", logs.mean(axis=1)),
+        ("disagreement", disagreement),
+        ("relative_score", edge.clip(-0.1, 0.1)),
+        ("change_effect", slope * unusual),
+    ]
 
 
 def _record(frame: Frame, log_var: FloatArray) -> FloatArray:

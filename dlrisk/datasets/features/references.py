@@ -11,6 +11,8 @@ from dlrisk.datasets.features.smoothing import TINY, Past, past_mean
 from dlrisk.datasets.inputs import INPUT_LEVELS, BaseForecasts
 from dlrisk.datasets.settings import FeatureSettings
 
+Columns = list[tuple[str, FloatArray]]  # a feature group's names and values
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -27,6 +29,7 @@ class Frame:
     scale: FloatArray
     read_risks: Callable[[], FloatArray]
     anchored: bool = False  # whether the network weighs the base models to size its forecast
+    measures: tuple[str, ...] = ("var_0.975", "var_0.995", "es_0.975")  # those of `risks`
 
     @cached_property
     def risks(self) -> FloatArray:
@@ -34,9 +37,13 @@ class Frame:
         return self.read_risks()
 
 
-def base_forecasts(frame: Frame) -> list[FloatArray]:
+def base_forecasts(frame: Frame) -> Columns:
     """Each base model's VaR and ES."""
-    return [frame.risks.reshape(len(frame.scale), -1)]
+    return [
+        (f"{label}_{measure}", frame.risks[:, row, column])
+        for row, measure in enumerate(frame.measures)
+        for column, label in enumerate(frame.base.labels)
+    ]
 
 
 def by_volatility(
@@ -75,7 +82,9 @@ def by_fixed_unit(
     # and so the unit of the returns, would change the result.
     risks: np.ndarray = np.round(np.concatenate([var, es], axis=1) / unit, 3)
     past = Past.by_moving_deviation(base.returns.to_numpy())
-    return Frame(base, settings, past, np.zeros(len(var)), np.full(len(var), unit), lambda: risks)
+    location, scale = np.zeros(len(var)), np.full(len(var), unit)
+    measures = tuple(f"{measure}_{level:g}" for measure in ("var", "es") for level in levels)
+    return Frame(base, settings, past, location, scale, lambda: risks, measures=measures)
 
 
 def _risks(base: BaseForecasts, location: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.market import Market
-from dlrisk.datasets.features.references import Frame
+from dlrisk.datasets.features.references import Columns, Frame
 from dlrisk.datasets.features.smoothing import Past, past_mean, past_slope, surprise
 
 _QUARTER = 365.25 / 4
@@ -25,21 +25,33 @@ _ECHOES: list[tuple[float, int, float, dict[int, float]]] = [
     (_QUARTER, 24, 0.92, {-1: 0.7, 0: 1, 1: 0.7}),
     (365.25, 10, 0.85, {-1: 0.5, 0: 1, 1: 0.5}),
 ]
+_LAGS = ("52_weeks", "13_weeks", "12_or_14_weeks", "quarter_wide", "quarter", "year")
+ECHO_NAMES = (*_LAGS, *(f"{lag}_effect" for lag in _LAGS), "13_weeks_slope", "quarter_wide_slope")
+_WEEKDAY_NAMES = (
+    *("weekday_size_250", "weekday_size_1000", "weekday_jumps", "weekday_return"),
+    *("after_weekend", "after_holiday"),
+)
 
 
-def calendar_inputs(frame: Frame) -> list[FloatArray]:
+def calendar_inputs(frame: Frame) -> Columns:
     """The series' habits on the day that is forecast."""
     past, (days, expected) = frame.past, calendar_days(frame.base.market)
     just_jumped = np.log1p(7 * past_mean((np.abs(past.shocks) - 2).clip(0, 4), 5))
     quarters = echoes(jumps_of(past), past, days, expected)
-    return [*_weekdays(past, days, expected), *quarters, just_jumped]
+    columns = [*_weekdays(past, days, expected), *quarters, just_jumped]
+    names = [*_WEEKDAY_NAMES, *(f"jumps_{name}" for name in ECHO_NAMES), "recent_jumps"]
+    return list(zip(names, columns, strict=True))
 
 
-def horizon_inputs(frame: Frame) -> list[FloatArray]:
+def horizon_inputs(frame: Frame) -> Columns:
     """The horizon, and how much the same span of earlier quarters has jumped."""
     horizon, (days, expected) = frame.base.schedule.horizon, calendar_days(frame.base.market)
     ahead = echo_of_span(jumps_of(frame.past), days, expected, horizon)
-    return [np.full(len(ahead), np.log(horizon)), np.full(len(ahead), horizon**-0.5), ahead]
+    return [
+        ("log", np.full(len(ahead), np.log(horizon))),
+        ("inverse_root", np.full(len(ahead), horizon**-0.5)),
+        ("seasonal_jumps", ahead),
+    ]
 
 
 @lru_cache(maxsize=2)

@@ -1,6 +1,8 @@
 """Bodies: from inputs, (rows, days, features), to each member's state, (members, rows, width).
 
-Where each member has inputs of its own, they come as (members, rows, days, features).
+Where each member has inputs of its own, they come as (members, rows, days, features). A body
+that has a state for each day can instead give those of the `scored` days, which are numbered
+through the rows.
 """
 
 import inspect
@@ -11,8 +13,10 @@ import torch
 from torch import Generator, Tensor, nn
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.plugins import Part, as_part, blamed_on, place_of
+from dlrisk.core.plugins import Part, as_part, blamed_on
+from dlrisk.network.architectures.context import Context, Vocabulary, takes
 from dlrisk.network.architectures.layers import Hidden, draw_parameters
+from dlrisk.network.architectures.probing import probe_body
 from dlrisk.network.registry import BODIES
 from dlrisk.network.settings import NetworkSettings
 
@@ -23,6 +27,8 @@ class Body(nn.Module):
     """A body that holds all members. Any other torch module is wrapped in `Copies`."""
 
     width: int
+    per_day = False  # whether it has a state for each day
+    takes_context = False
 
 
 class Mlp(Body):
@@ -35,14 +41,15 @@ class Mlp(Body):
         self.hidden = _hidden(members, settings.history * features, settings, rng)
         self.width = settings.width
 
-    def forward(self, inputs: Tensor, rng: Generator | None) -> Tensor:
+    def forward(self, inputs: Tensor, rng: Generator | None, *_: Any) -> Tensor:
         return self.hidden(inputs.flatten(-2), rng)
 
 
 class Gru(Body):
-    """Dense layers on the last state of a gated recurrent unit (Cho and others, 2014)."""
+    """Dense layers on the state of a gated recurrent unit (Cho and others, 2014)."""
 
     cell: ClassVar[Any] = nn.GRU
+    per_day = True
 
     def __init__(
         self, members: int, features: int, settings: NetworkSettings, rng: Generator
@@ -56,8 +63,10 @@ class Gru(Body):
         draw_parameters(self.cells, self.width, rng)
         self.hidden = _hidden(members, self.width, settings, rng)
 
-    def forward(self, inputs: Tensor, rng: Generator | None) -> Tensor:
-        states = [cell(each)[0][:, -1] for cell, each in _paired(self.cells, inputs)]
+    def forward(
+        self, inputs: Tensor, rng: Generator | None, _: Any = None, scored: Tensor | None = None
+    ) -> Tensor:
+        states = [_picked(cell(each)[0], scored) for cell, each in _paired(self.cells, inputs)]
         return self.hidden(torch.stack(states), rng)
 
 
@@ -68,25 +77,44 @@ class Lstm(Gru):
 
 
 class Copies(Body):
-    """An ensemble of plain modules, each from (rows, days, features) to (rows, any width)."""
+    """An ensemble of plain modules from (rows, days, features) to (rows, perhaps days, width)."""
 
     def __init__(
-        self, make: Callable[[], Any], members: int, shape: tuple[int, int], rng: Generator
+        self, make: Callable[[], Any], members: int, features: int, context: Context, rng: Generator
     ) -> None:
         super().__init__()
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(int(torch.randint(2**31, (), generator=rng)))
             modules = [make() for _ in range(members)]
-            self.width = max(_probed_width(module, shape) for module in modules)
+            self.width, self.per_day = max(probe_body(each, features, context) for each in modules)
         self.copies = nn.ModuleList(modules)
+        self.takes_context = takes(modules[0], "context")
+        self._spares_days = isinstance(modules[0], TemporalConvolution)
 
-    def forward(self, inputs: Tensor, rng: Generator | None) -> Tensor:
+    def forward(
+        self,
+        inputs: Tensor,
+        rng: Generator | None,
+        context: Context | None = None,
+        scored: Tensor | None = None,
+    ) -> Tensor:
+        extra: dict[str, Any] = {"last_only": scored is None} if self._spares_days else {}
+        if self.takes_context and context:
+            extra["context"] = context if self.per_day else context.of_rows()
         with blamed_on("The body", self.copies[0]):
-            return torch.stack([module(each) for module, each in _paired(self.copies, inputs)])
+            states = [module(each, **extra) for module, each in _paired(self.copies, inputs)]
+            return torch.stack([_picked(each, scored) for each in states])
 
 
-def build_body(settings: NetworkSettings, members: int, features: int, rng: Generator) -> Body:
-    """The body that the settings name, untrained."""
+def build_body(
+    settings: NetworkSettings,
+    members: int,
+    features: int,
+    rng: Generator,
+    names: Vocabulary,
+    levels: tuple[float, ...],
+) -> Body:
+    """The body that the settings name, untrained. `levels` are those of its context."""
     part = as_part(settings.body)
     kind = part.load() if part.target else BODIES[str(part.name)].load()
     if isinstance(kind, nn.Module) or not callable(kind):
@@ -97,16 +125,32 @@ def build_body(settings: NetworkSettings, members: int, features: int, rng: Gene
     with blamed_on(f"The body {part.label}", kind):
         if isinstance(kind, type) and issubclass(kind, Body):
             return kind(members, features, settings, rng, **part.params)
-        arguments = _arguments(kind, part, settings)
-        shape = (settings.history, features)
-        return Copies(lambda: kind(features, **arguments), members, shape, rng)
+        arguments = _arguments(kind, part, settings, names)
+        context = Context.made_up(_PROBE_ROWS, settings.history, names.models, levels)
+        return Copies(lambda: kind(features, **arguments), members, features, context, rng)
 
 
-def _arguments(kind: Any, part: Part, settings: NetworkSettings) -> dict[str, Any]:
-    """A user's body gets its `params`, and `days` if it asks. Ours read the network's keys too."""
-    offered = {**({} if part.target else dict(settings)), "days": settings.history}
+def _arguments(
+    kind: Any, part: Part, settings: NetworkSettings, names: Vocabulary
+) -> dict[str, Any]:
+    """A user's body gets its `params`, and the sizes that it asks for. Ours read the keys too."""
+    offered = {
+        **({} if part.target else dict(settings)),
+        "days": settings.history,
+        "series": len(names.series) + 1,
+        "asset_classes": len(names.asset_classes) + 1,
+    }
     wanted = inspect.signature(kind).parameters
     return {**{key: offered[key] for key in wanted if key in offered}, **part.params}
+
+
+def _picked(state: Tensor, scored: Tensor | None) -> Tensor:
+    if state.ndim == 2:
+        return state
+    if scored is None:
+        return state[:, -1]
+    every = state.flatten(0, 1)
+    return every if len(scored) == len(every) else every.index_select(0, scored)
 
 
 def _hidden(members: int, inputs: int, settings: NetworkSettings, rng: Generator) -> Hidden:
@@ -116,32 +160,6 @@ def _hidden(members: int, inputs: int, settings: NetworkSettings, rng: Generator
 
 def _paired(modules: nn.ModuleList, inputs: Tensor) -> Any:
     return zip(modules, inputs if inputs.ndim == 4 else [inputs] * len(modules), strict=True)
-
-
-def _probed_width(module: Any, shape: tuple[int, int]) -> int:
-    """One trial run, which also sizes lazy layers."""
-    subject = f"The body {type(module).__name__}{place_of(getattr(module, 'forward', module))}"
-    if not isinstance(module, nn.Module):
-        raise DlriskError(f"{subject} is no torch module.\nMake it a subclass of torch.nn.Module.")
-    inputs = torch.randn(_PROBE_ROWS, *shape)
-    with torch.no_grad():
-        state, seed = module.eval()(inputs), torch.get_rng_state()
-        if not isinstance(state, Tensor) or state.ndim != 2 or len(state) != _PROBE_ROWS:
-            given = tuple(state.shape) if isinstance(state, Tensor) else type(state).__name__
-            raise DlriskError(
-                f"{subject} gave {given} for inputs of shape {tuple(inputs.shape)}.\n"
-                "It must turn (batch, days, features) into (batch, any width)."
-            )
-        first = module(inputs)[0]
-        torch.set_rng_state(seed)
-        beside_others = module(torch.cat([inputs[:1], 2 - 3 * inputs[1:]]))[0]
-    if not torch.allclose(first, beside_others, atol=1e-4, equal_nan=True):
-        raise DlriskError(
-            f"{subject} looks ahead: a row's output depends on the other rows of its batch.\n"
-            "Those are later days. Work along the days and features only, as with batch_first=True."
-        )
-    module.train()
-    return state.shape[1]
 
 
 # Two more bodies for a run of days. They are plain torch modules, just as a user's are.
@@ -159,14 +177,18 @@ class TemporalConvolution(nn.Module):
         layers = max((days - 1).bit_length(), 1)
         self.layers = nn.ModuleList(nn.Linear(2 * width, 2 * width) for _ in range(layers))
 
-    def forward(self, inputs: Tensor) -> Tensor:
+    def forward(self, inputs: Tensor, last_only: bool = False) -> Tensor:
         state = self.entry(inputs)
-        # Only the last day's output is needed, so a stride of 2 does the work of dilation.
-        for layer in self.layers:
-            state = nn.functional.pad(state, (0, 0, state.shape[1] % 2, 0))
-            signal, gate = layer(state.unflatten(1, (-1, 2)).flatten(2)).chunk(2, -1)
-            state = state[:, 1::2] + self.dropout(signal.tanh() * gate.sigmoid())
-        return state[:, -1].tanh()
+        for depth, layer in enumerate(self.layers):
+            if last_only:  # a stride of 2 then does the work of dilation
+                state = nn.functional.pad(state, (0, 0, state.shape[1] % 2, 0))
+                pairs, state = state.unflatten(1, (-1, 2)).flatten(2), state[:, 1::2]
+            else:
+                earlier = nn.functional.pad(state, (0, 0, 2**depth, 0))[:, : state.shape[1]]
+                pairs = torch.cat([earlier, state], -1)
+            signal, gate = layer(pairs).chunk(2, -1)
+            state = state + self.dropout(signal.tanh() * gate.sigmoid())
+        return state.tanh()
 
 
 class Transformer(nn.Module):

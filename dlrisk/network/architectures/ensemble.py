@@ -3,6 +3,8 @@
 Inputs are (rows, days of history, features). A target is a loss in the reference scale.
 """
 
+import copy
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -14,15 +16,14 @@ from dlrisk.core.forecast import Forecast
 from dlrisk.core.plugins import as_part, blamed_on
 from dlrisk.network.architectures import losses
 from dlrisk.network.architectures.bodies import build_body
-from dlrisk.network.architectures.heads import Head, Levels, probabilities
+from dlrisk.network.architectures.context import Context, Vocabulary
+from dlrisk.network.architectures.heads import LOSS_CAP, Head, Levels, probabilities
 from dlrisk.network.architectures.layers import Dense, with_noise
 from dlrisk.network.architectures.losses import Score
 from dlrisk.network.architectures.own_head import OwnHead
 from dlrisk.network.settings import NetworkSettings
 
 SMALLEST_SPREAD = 0.01
-_LOSS_CAP = 15.0  # in reference VaRs; one day of -100% must not decide the weights
-_INPUT_CAP = 5.0  # in standard deviations
 
 
 class Architecture(nn.Module):
@@ -43,8 +44,10 @@ class Architecture(nn.Module):
         head: Head,
         shape: tuple[int, int, int],
         rng: Generator,
+        names: Vocabulary,
     ) -> None:
         super().__init__()
+        self.names = names
         features, self.anchors, self.added = shape
         self.settings, self.head = settings, head
         self.register_buffer("centre", torch.zeros(features))
@@ -54,78 +57,156 @@ class Architecture(nn.Module):
     def build(self, features: int, rng: Generator) -> None:
         """Make the layers."""
         self.members = self.settings.members
-        self.body = build_body(self.settings, self.members, features, rng)
+        self.body = build_body(
+            self.settings, self.members, features, rng, self.names, self.head.levels
+        )
         # At zero, training begins from the reference.
         self.readout = Dense(self.members, self.body.width, self.head.outputs + self.anchors, None)
         self.adapter = nn.Parameter(torch.zeros(self.added, features)) if self.added else None
 
-    def standardise_on(self, values: Tensor, own: int) -> None:
-        """Set the centre and spread from the training days, (rows, features).
+    @property
+    def every_day(self) -> bool:
+        """Whether it is trained on every day of a sequence, and not only on the last."""
+        return self.settings.every_day and self.body.per_day and self.settings.history > 1
 
-        The last `own` columns are a user's, in any unit, so no floor may hide them.
+    def takes_context(self, training: bool = False) -> bool:
+        """Whether its body or head does, or in training its loss."""
+        parts = [self.body, self.head, *([self.score] if training else [])]
+        return any(getattr(part, "takes_context", False) for part in parts)
+
+    def models_read(self, training: bool = False) -> tuple[str, ...]:
+        """The base models that its parts look up in their context, found by a trial run."""
+        if not self.takes_context(training):
+            return ()
+        trial, days = copy.deepcopy(self).cpu().float().eval(), self.settings.history
+        context = Context.made_up(2, days, self.names.models, self.head.levels)
+        inputs = trial.centre.expand(2, days, -1)
+        with torch.no_grad(), torch.random.fork_rng(devices=[]):
+            outputs = trial(inputs, None, context)
+            trial.var_es(outputs, self.head.levels, context.of_rows())
+            if training:
+                trial.losses(inputs, outputs, torch.tensor([0.0, 2.0]), context.of_rows())
+        return tuple(label for label in self.names.models if label in context.read)
+
+    def standardise_on(self, chunks: Iterable[Tensor], own: int) -> None:
+        """Set the centre and spread from the training days, in chunks of (rows, features).
+
+        The last `own` columns may be in any unit, so no floor may hide them.
         """
-        spread = values.std(0)
+        moments = [(len(each), each.mean(0), each.std(0).nan_to_num()) for each in chunks]
+        centre, spread = moments[0][1:]
+        if len(moments) > 1:
+            rows = sum(count for count, _, _ in moments)
+            centre = torch.stack([count / rows * mean for count, mean, _ in moments]).sum(0)
+            squares = [
+                (n - 1) * sd.double() ** 2 + n * (mean - centre).double() ** 2
+                for n, mean, sd in moments
+            ]
+            spread = (torch.stack(squares).sum(0) / (rows - 1)).sqrt().float()
         floored = spread.clamp(min=SMALLEST_SPREAD)
         if own:
             floored[-own:] = torch.where(spread[-own:] > 0, spread[-own:], 1)
-        self.centre.copy_(values.mean(0))
+        self.centre.copy_(centre)
         self.spread.copy_(floored)
 
-    def forward(self, inputs: Tensor, rng: Generator | None = None) -> Tensor:
-        values = ((inputs - self.centre) / self.spread)[..., self.anchors :]
-        values = with_noise(values.clamp(-_INPUT_CAP, _INPUT_CAP), self.settings.noise, rng)
+    def forward(
+        self,
+        inputs: Tensor,
+        rng: Generator | None = None,
+        context: Context | None = None,
+        scored: Tensor | None = None,
+    ) -> Tensor:
+        """For each sequence's last day, or for the `scored` days. `rng` is given in training."""
+        values = (inputs - self.centre).div_(self.spread)[..., self.anchors :]
+        if clip := self.settings.input_clip:
+            values = values.clamp(-clip, clip)
+        values = with_noise(values, self.settings.noise, rng)
         if self.adapter is not None:
             values = values[..., : -self.added] + values[..., -self.added :] @ self.adapter
-        raw = self.readout(self.body(values, rng)).transpose(1, 2).contiguous()
+        state = self.body(values, rng, context and context.at(self.head.levels), scored)
+        raw = self.readout(state).transpose(1, 2).contiguous()
         raw = raw.to(torch.promote_types(raw.dtype, torch.float32))  # under mixed precision
         if not self.anchors:
             return self.head.parameters(raw)
         own, weights = raw[:, : -self.anchors], raw[:, -self.anchors :].softmax(1)
-        size = (weights * inputs[:, -1, : self.anchors].T).sum(1) + own[:, 0]
+        days = inputs[:, -1] if scored is None else inputs.flatten(0, 1)[scored]
+        size = (weights * days[:, : self.anchors].T).sum(1) + own[:, 0]
         return torch.cat(
             [self.head.parameters(torch.cat([size[:, None], own[:, 1:]], 1)), weights], 1
         )
 
-    def losses(self, inputs: Tensor, outputs: Tensor, targets: Tensor) -> Tensor:
-        """Each member's mean loss."""
-        parameters, capped = self._parameters_in(outputs), targets.clamp(-_LOSS_CAP, _LOSS_CAP)
+    def losses(
+        self, inputs: Tensor, outputs: Tensor, targets: Tensor, context: Context | None = None
+    ) -> Tensor:
+        """Each member's mean loss. Here and below, a context is that of the outputs' rows."""
+        head, parameters = self._head_given(context), self._parameters_in(outputs)
+        if clip := self.settings.target_clip:  # a head's own cap is stretched to it
+            targets = head.capped(parameters, targets * (LOSS_CAP / clip)) * (clip / LOSS_CAP)
         if self.settings.loss == "likelihood":
-            return -self.head.log_density(parameters, capped).mean(1)
-        p = probabilities(self.head.levels, outputs)
-        var, es = self.head.var_es(parameters, self.head.levels)
-        daily = self.score(capped, var, es, p)
-        if self.settings.loss == "pinball" and not self.head.follows_var:
-            daily = daily + losses.fz0(capped, var.detach(), es, p)  # for the ES alone
+            return -head.log_density(parameters, targets).mean(1)
+        p = probabilities(head.levels, outputs)
+        var, es = head.var_es(parameters, head.levels)
+        daily = self.scored(targets, var, es, p, context)
+        if self.settings.loss == "pinball" and not head.follows_var:
+            daily = daily + losses.fz0(targets, var.detach(), es, p)  # for the ES alone
         # The rarer the level, the noisier its loss, and the less it weighs.
-        return (daily.mean(2) * p.sqrt().T).sum(1) / p.sqrt().sum()
+        tail = (daily.mean(2) * p.sqrt().T).sum(1) / p.sqrt().sum()
+        return tail + head.extra_loss(parameters, targets)
+
+    def scored(
+        self, targets: Tensor, var: Tensor, es: Tensor, p: Tensor, context: Context | None
+    ) -> Tensor:
+        """The loss of each member, level and row."""
+        if isinstance(self.score, losses.OwnScore):
+            return self.score(targets, var, es, p, context=context and context.at(self.head.levels))
+        return self.score(targets, var, es, p)
 
     @cached_property
     def score(self) -> Score:
-        """The loss of each member, level and row. A saved network forecasts without it."""
+        """The loss function. It is no submodule, since a saved network forecasts without it."""
         part = as_part(self.settings.loss)
-        return losses.OwnScore(part) if part.target else getattr(losses, str(part.name))
+        if not part.target:  # the likelihood and the squared error are computed elsewhere
+            return getattr(losses, str(part.name), losses.fz0)
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(0)  # for a loss that draws its own weights
+            return losses.OwnScore(part)
 
-    def var_es(self, outputs: Tensor, levels: Levels) -> tuple[Tensor, Tensor]:
+    def var_es(
+        self, outputs: Tensor, levels: Levels, context: Context | None = None
+    ) -> tuple[Tensor, Tensor]:
         """The whole ensemble's VaR and ES, as (levels, rows)."""
-        var, es = self.head.var_es(self._parameters_in(outputs.mean(0, keepdim=True)), levels)
+        parameters = self._parameters_in(outputs.mean(0, keepdim=True))
+        var, es = self._head_given(context).var_es(parameters, levels)
         return var[0], es[0]
 
-    def mean_fz0(self, outputs: Tensor, targets: Tensor, levels: Levels) -> Tensor:
+    def mean_fz0(
+        self, outputs: Tensor, targets: Tensor, levels: Levels, context: Context | None = None
+    ) -> Tensor:
         """The ensemble's FZ0, whatever it was trained on. An ES of zero or less scores badly."""
-        var, es = self.var_es(outputs, levels)
+        var, es = self.var_es(outputs, levels, context)
         es = es.maximum(var).clamp(min=SMALLEST_SPREAD)
         return losses.fz0(targets, var, es, probabilities(levels, outputs)).mean()
 
-    def forecast(self, outputs: FloatArray, levels: Levels, *frame: Any) -> Forecast:
+    def forecast(
+        self, outputs: FloatArray, levels: Levels, *frame: Any, context: Context | None = None
+    ) -> Forecast:
         """From the members' mean outputs, and the `start`, `location` and `size` of their rows."""
-        return self.head.forecast(outputs[: len(outputs) - self.anchors], levels, *frame)
+        parameters = outputs[: len(outputs) - self.anchors]
+        return self._head_given(context).forecast(parameters, levels, *frame)
+
+    def _head_given(self, context: Context | None) -> Any:
+        return self.head.given(context) if getattr(self.head, "takes_context", False) else self.head
 
     def _parameters_in(self, outputs: Tensor) -> Tensor:
         return outputs[:, : outputs.shape[1] - self.anchors]
 
 
 def build_architecture(
-    settings: NetworkSettings, shape: tuple[int, int, int], levels: Levels, seed: int
+    settings: NetworkSettings,
+    shape: tuple[int, int, int],
+    levels: Levels,
+    seed: int,
+    names: Vocabulary = Vocabulary(),  # noqa: B008 (it is immutable)
 ) -> Architecture:
     """An untrained network. `shape` counts all its inputs, the anchors, and the added ones."""
     part = as_part(settings.head)
@@ -133,4 +214,4 @@ def build_architecture(
         kind = settings.head_entry.load()
         head = OwnHead(levels, part) if part.target else kind(levels, **part.params)
     network = getattr(head, "architecture", Architecture)
-    return network(settings, head, shape, Generator().manual_seed(seed))
+    return network(settings, head, shape, Generator().manual_seed(seed), names)

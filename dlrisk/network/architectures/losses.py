@@ -1,14 +1,15 @@
 """Scores on tensors, element by element. `loss` is the realised loss, and p = 1 - level."""
 
+import copy
 from collections.abc import Callable
-from functools import partial
 
-from torch import Tensor, broadcast_tensors
+from torch import Tensor, broadcast_tensors, nn
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.plugins import Part, blamed_on, place_of
+from dlrisk.network.architectures.context import Context, takes
 
-Score = Callable[[Tensor, Tensor, Tensor, Tensor], Tensor]
+Score = Callable[..., Tensor]
 
 
 def pinball(loss: Tensor, var: Tensor, es: Tensor, p: Tensor) -> Tensor:
@@ -26,25 +27,31 @@ def shortfall(loss: Tensor, var: Tensor, p: Tensor) -> Tensor:
     return var + (loss - var).relu() / p
 
 
-class OwnScore:
-    """A user's loss: a function with its `params` as keywords, or a class built with them."""
+class OwnScore(nn.Module):
+    """A user's loss: a function with its `params` as keywords, or a class built with them.
+
+    A loss that is a torch module is trained with the network. Each training starts from a copy.
+    """
 
     def __init__(self, part: Part) -> None:
-        self.own, self.subject = part.load(), f"The loss {part.label}"
-        with blamed_on(self.subject, self.own):
-            is_class = isinstance(self.own, type)
-            self.function = (
-                self.own(**part.params) if is_class else partial(self.own, **part.params)
-            )
+        super().__init__()
+        own, self.subject = part.load(), f"The loss {part.label}"
+        with blamed_on(self.subject, own):
+            is_class = isinstance(own, type)
+            made = own(**part.params) if is_class else own
+            self.function = copy.deepcopy(made) if isinstance(own, nn.Module) else made
+        self.params = {} if is_class else part.params
+        self.takes_context = takes(self.function, "context")
 
-    def __call__(self, *arguments: Tensor) -> Tensor:
+    def forward(self, *arguments: Tensor, context: Context | None = None) -> Tensor:
         alike = broadcast_tensors(*arguments)
-        with blamed_on(self.subject, self.own):
-            daily = self.function(*alike)
+        extra = {"context": context} if self.takes_context else {}
+        with blamed_on(self.subject, self.function):
+            daily = self.function(*alike, **self.params, **extra)
         if not isinstance(daily, Tensor) or daily.shape != alike[0].shape:
             given = tuple(daily.shape) if isinstance(daily, Tensor) else type(daily).__name__
             raise DlriskError(
-                f"{self.subject}{place_of(self.own)} gave {given} for tensors of shape "
+                f"{self.subject}{place_of(self.function)} gave {given} for tensors of shape "
                 f"{tuple(alike[0].shape)}.\nWork element by element; dlrisk takes the mean."
             )
         return daily

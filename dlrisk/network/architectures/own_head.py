@@ -1,10 +1,14 @@
 """A user's head, made to work as dlrisk's heads do."""
 
+import copy
+from typing import Any, Self
+
 import torch
 from torch import Tensor
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.plugins import Part, blamed_on, place_of
+from dlrisk.network.architectures.context import Context, takes
 from dlrisk.network.architectures.heads import Head, Levels, probabilities
 
 
@@ -15,6 +19,7 @@ class OwnHead(Head):
     """
 
     follows_var = False
+    context: Context
 
     def __init__(self, levels: Levels, part: Part) -> None:
         kind = part.load()
@@ -29,11 +34,22 @@ class OwnHead(Head):
                 "method var_es(self, raw, p), and no weights: those belong to the body."
             )
         self.outputs = count + 1
+        methods = self.own.var_es, getattr(self.own, "log_density", None)
+        self.takes_context = any(takes(method, "context") for method in methods)
+
+    def given(self, context: Context) -> Self:
+        """Itself, for the rows of a context."""
+        head = copy.copy(self)
+        head.context = context
+        return head
 
     def var_es(self, parameters: Tensor, levels: Levels) -> tuple[Tensor, Tensor]:
         raw, size = _by_row(parameters), parameters[:, :1].exp()
         with blamed_on(self.subject, self.own):
-            answers = [self.own.var_es(raw, p[0]) for p in probabilities(levels, parameters)]
+            answers = [
+                self.own.var_es(raw, p[0], **self._context_for(self.own.var_es, parameters, level))
+                for level, p in zip(levels, probabilities(levels, parameters), strict=True)
+            ]
             var, es = (
                 torch.stack([each.view_as(size[:, 0]) for each in risks], 1)
                 for risks in zip(*answers, strict=True)
@@ -48,8 +64,15 @@ class OwnHead(Head):
             )
         log_size = parameters[:, 0]
         with blamed_on(self.subject, self.own):
-            density = self.own.log_density(_by_row(parameters), (losses / log_size.exp()).flatten())
+            extra = self._context_for(self.own.log_density, parameters, 0.975)
+            relative = (losses / log_size.exp()).flatten()
+            density = self.own.log_density(_by_row(parameters), relative, **extra)
             return density.view_as(log_size) - log_size
+
+    def _context_for(self, method: Any, parameters: Tensor, level: float) -> dict[str, Context]:
+        if not (self.takes_context and takes(method, "context")):
+            return {}
+        return {"context": self.context.for_head(len(parameters), level)}
 
 
 def _by_row(parameters: Tensor) -> Tensor:

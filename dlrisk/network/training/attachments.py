@@ -4,13 +4,15 @@ import inspect
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import callbacks, loggers
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.utilities import rank_zero_only
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.plugins import Part, as_part, blamed_on
@@ -25,6 +27,7 @@ _PACKAGES: dict[type, str] = {
     loggers.CometLogger: "comet_ml",
 }
 _ANYWHERE = ("32", "32-true", "64", "64-true", "bf16", "bf16-mixed")
+_MLFLOW_ADDRESS = "MLFLOW_TRACKING_URI"
 _ON_A_GPU = ("16", "16-mixed")
 
 
@@ -37,9 +40,13 @@ def check_attachments(settings: TrainerSettings) -> None:
             raise DlriskError(f"trainer.logger={choice} needs that package: pip install {package}")
     callbacks_of(settings)
     usable = _ANYWHERE + (_ON_A_GPU if accelerator(settings) != "cpu" else ())
+    why = ""
+    if accelerator(settings) == "mps":
+        usable = tuple(each for each in usable if not each.startswith("64"))
+        why = ": Apple's GPU has no double precision" * settings.precision.startswith("64")
     if settings.precision not in usable:
         raise DlriskError(
-            f"trainer.precision={settings.precision} cannot be used here. Choose from "
+            f"trainer.precision={settings.precision} cannot be used here{why}. Choose from "
             f"{', '.join(usable[1::2])}."
         )
 
@@ -54,31 +61,53 @@ def callbacks_of(settings: TrainerSettings) -> list[callbacks.Callback]:
     return made
 
 
-def loggers_of(
+@contextmanager
+def open_loggers(
     settings: TrainerSettings, folder: Path, name: str, values: dict[str, Any], csv: bool
-) -> list[loggers.Logger]:
-    """The chosen loggers, which write under `folder` unless their params say otherwise."""
-    made: list[loggers.Logger] = [loggers.CSVLogger(folder, name)] if csv else []
-    for part in (as_part(choice) for choice in settings.loggers if choice != "csv"):
-        kind = _logger_class(part)
-        usual = _usual_arguments(kind, folder, name) if isinstance(kind, type) else {}
-        made.append(_instance(kind, part, usual, loggers.Logger))
-    for each in made:
-        with blamed_on(f"The logger {type(each).__name__}"):
-            each.log_hyperparams(values)
-    return made
+) -> Iterator[list[loggers.Logger]]:
+    """The chosen loggers, which write under `folder` unless their params say otherwise.
+
+    Only the first machine of a training has any.
+    """
+    if settings.nodes > 1 and LightningEnvironment().node_rank():
+        yield []
+        return
+    with ExitStack() as closing:
+        # Lightning takes SLURM_PROCID for a rank, and would silence every task but the first.
+        closing.callback(setattr, rank_zero_only, "rank", rank_zero_only.rank)
+        rank_zero_only.rank = 0
+        made: list[loggers.Logger] = [loggers.CSVLogger(folder, name)] if csv else []
+        for part in (as_part(choice) for choice in settings.loggers if choice != "csv"):
+            kind = _logger_class(part)
+            usual = _usual_arguments(kind, folder, name) if isinstance(kind, type) else {}
+            made.append(logger := _instance(kind, part, usual, loggers.Logger))
+            if isinstance(logger, loggers.MLFlowLogger):
+                closing.enter_context(_leaving_mlflow_as_found(logger))
+            elif isinstance(logger, loggers.WandbLogger) and logger is not part.given:
+                # Lightning leaves the run open, and the next training would write into it.
+                closing.callback(lambda logger=logger: logger.experiment.finish())
+        for each in made:
+            with blamed_on(f"The logger {type(each).__name__}"):
+                each.log_hyperparams(values)
+        yield made
 
 
 @contextmanager
-def closing_runs(made: list[loggers.Logger], settings: TrainerSettings) -> Iterator[None]:
-    """Lightning leaves a W&B run open, and the next training would then write into it."""
+def _leaving_mlflow_as_found(logger: loggers.MLFlowLogger) -> Iterator[None]:
+    """Lightning makes its address MLflow's global one, and leaves a local database open."""
+    import mlflow
+
+    variable = os.environ.get(_MLFLOW_ADDRESS)
+    address = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
     try:
         yield
     finally:
-        given = [as_part(choice).given for choice in settings.loggers]
-        for each in made:
-            if isinstance(each, loggers.WandbLogger) and each not in given:
-                each.experiment.finish()
+        if engine := getattr(logger._mlflow_client._tracking_client.store, "engine", None):
+            engine.dispose()
+        mlflow.set_tracking_uri(address)  # type: ignore[arg-type]
+        os.environ.pop(_MLFLOW_ADDRESS, None)
+        if variable is not None:
+            os.environ[_MLFLOW_ADDRESS] = variable
 
 
 def _logger_class(part: Part) -> Any:
@@ -93,7 +122,7 @@ def _usual_arguments(kind: type, folder: Path, name: str) -> dict[str, Any]:
         import_module("mlflow")  # which turns its own messages on
         logging.getLogger("mlflow").setLevel(logging.ERROR)
         local = f"sqlite:///{(folder / 'mlflow.db').resolve().as_posix()}"
-        address = os.environ.get("MLFLOW_TRACKING_URI", local)
+        address = os.environ.get(_MLFLOW_ADDRESS, local)
         return {"experiment_name": "dlrisk", "run_name": name, "tracking_uri": address}
     if issubclass(kind, loggers.WandbLogger):
         return {"project": "dlrisk", "name": name, "save_dir": folder}

@@ -1,12 +1,17 @@
 """The hardware that torch may use."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import torch
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.network.settings import TrainerSettings
+from dlrisk.network.settings import NetworkSettings, TrainerSettings
+
+_SHARE_OF_GPU = 0.5  # that the data may take
+_KEPT_PER_UNIT = 12  # about: the numbers that a layer keeps of each unit, for its gradient
 
 
 def accelerator(trainer: TrainerSettings) -> str:
@@ -28,6 +33,38 @@ def accelerator(trainer: TrainerSettings) -> str:
             f"trainer.devices={trainer.devices}, but torch finds only {gpus} GPU. Lower it."
         )
     return kind
+
+
+def fits_on(device: torch.device, size: int) -> bool:
+    """Whether so many bytes can stay on a device, and leave room for the training."""
+    if device.type == "cuda":
+        return size < _SHARE_OF_GPU * torch.cuda.mem_get_info(device)[0]
+    if device.type == "mps":
+        return size < _SHARE_OF_GPU * torch.mps.recommended_max_memory()
+    return size < _SHARE_OF_GPU * total_memory()
+
+
+def total_memory() -> float:
+    """The bytes that this machine, or its container, has. It is infinite where that is unknown."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
+    return min(limits)
+
+
+def require_memory(settings: NetworkSettings, sequences: int, features: int) -> None:
+    """Refuse a batch whose inputs and activations cannot fit."""
+    days = settings.history if settings.body != "mlp" else 1
+    activations = days * settings.members * settings.width * _KEPT_PER_UNIT
+    size = 4 * sequences * (4 * settings.history * features + activations)
+    if size > (total := total_memory()):
+        raise DlriskError(
+            f"A batch of {sequences:,} sequences of {settings.history:,} days needs about "
+            f"{size / 1e9:,.1f} GB, and this machine has {total / 1e9:,.1f} GB. Lower "
+            "network.batch_size or network.days."
+        )
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The optimiser and the schedule of its learning rate: by torch's name, or a user's class."""
 
 import inspect
+import math
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -15,21 +16,33 @@ from dlrisk.network.settings import NetworkSettings
 _BY_STEP = (lr_scheduler.OneCycleLR, lr_scheduler.CyclicLR)
 
 
-def optimizer_of(network: torch.nn.Module, settings: NetworkSettings, steps: int) -> Any:
-    """What Lightning's `configure_optimizers` returns, for a training of so many steps."""
+class _OneCycle(lr_scheduler.OneCycleLR):
+    """It follows the present Trainer's length, so that a checkpoint can be trained for longer."""
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        planned = {key: vars(self)[key] for key in ("total_steps", "_schedule_phases")}
+        super().load_state_dict({**state_dict, **planned})
+
+
+def optimizer_of(
+    network: torch.nn.Module, settings: NetworkSettings, steps: float, epochs: int | None = None
+) -> Any:
+    """What Lightning's `configure_optimizers` returns. A training without an end has no cycle."""
     part = as_part(settings.optimizer)
     kind = class_of(part, "network.optimizer", torch.optim, torch.optim.Optimizer)
     offered = {"lr": settings.learning_rate, "weight_decay": settings.weight_decay}
     if part.name == "sgd":
         offered["momentum"] = 0.9
     optimizer = _built(kind, part, offered, network.parameters())
-    if settings.scheduler is None and not settings.one_cycle:
+    if settings.scheduler is None and not (settings.one_cycle and 0 < steps < math.inf):
         return optimizer
 
     part = as_part(settings.scheduler or "one_cycle")
     kind = class_of(part, "network.scheduler", lr_scheduler, lr_scheduler.LRScheduler, "LR")
+    kind = _OneCycle if kind is lr_scheduler.OneCycleLR else kind
+    epochs = epochs if epochs and epochs > 0 else settings.epochs
     offered = {"max_lr": settings.learning_rate, "total_steps": steps, "cycle_momentum": False}
-    scheduler = _built(kind, part, {**offered, "T_max": settings.epochs}, optimizer)
+    scheduler = _built(kind, part, {**offered, "T_max": epochs}, optimizer)
     schedule = {
         "scheduler": scheduler,
         "interval": "step" if isinstance(scheduler, _BY_STEP) else "epoch",

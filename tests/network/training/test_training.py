@@ -9,11 +9,10 @@ import torch
 
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.core.errors import DlriskError
-from dlrisk.datasets.features.assembly import build_features
 from dlrisk.network.forecasting import check_network
 from dlrisk.network.prediction import predict
 from dlrisk.network.settings import NetworkSettings, TrainerSettings
-from dlrisk.network.training.samples import Samples, split_in_time
+from dlrisk.network.training.splits import split_in_time
 from dlrisk.network.training.train import DivergedError, train
 from tests.network.studies import CPU, LEVELS, base_of, small
 from tests.simulated import garch_returns
@@ -42,15 +41,6 @@ def test_many_series_are_split_on_common_dates(bases):
     validated = [split.base.dates[250 + split.validation] for split in splits]
     assert max(days[-1] for days in trained) < min(days[0] for days in validated)
     assert [days[-1] for days in validated] == [pd.Timestamp("2014-06-30")] * 2
-
-
-def test_history_stays_within_its_series(bases):
-    features = [build_features(base, small("gru").features, LEVELS, 1.0) for base in bases]
-    samples = Samples(history=3)
-    rows = [samples.add(each, np.array([row])) for each, row in zip(features, (9, 1), strict=True)]
-    inputs = samples.closed().batch(torch.tensor(np.concatenate(rows))).inputs.numpy()
-    np.testing.assert_array_equal(inputs[0], features[0].values[[7, 8, 9]])
-    np.testing.assert_array_equal(inputs[1], features[1].values[[0, 0, 1]])
 
 
 def test_nothing_from_the_cut_off_on_is_used(bases):

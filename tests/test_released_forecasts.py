@@ -21,6 +21,7 @@ CLASSICAL = [
 ]
 # A stored configuration names every key, so these are complete.
 DMLP = {
+    "simulated": 0,
     "correction": 0.002,
     "depth": 2,
     "width": 50,

@@ -110,7 +110,7 @@ def import_target(target: str) -> Any:
     module_name, _, name = target.rpartition(".")
     if not module_name or not all(part.isidentifier() for part in target.split(".")):
         raise DlriskError(f"_target_ is module.Class, such as my_model.Worst, not {target!r}.")
-    with blamed_on(f"Importing {target}"), _importing_from(Path.cwd()):
+    with blamed_on(f"Importing {target}"), importing_from(Path.cwd()):
         try:
             module = importlib.import_module(module_name)
         except ModuleNotFoundError as error:
@@ -159,7 +159,7 @@ def blamed_on(subject: str, thing: Any = None) -> Iterator[None]:
 
 
 @contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
+def importing_from(folder: Path) -> Iterator[None]:
     sys.path.append(str(folder))
     importlib.invalidate_caches()
     try:

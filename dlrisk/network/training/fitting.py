@@ -16,7 +16,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from dlrisk.core.plugins import _importing_from, blamed_on
+from dlrisk.core.plugins import blamed_on, importing_from
 from dlrisk.network.settings import TrainerSettings
 from dlrisk.network.training.attachments import callbacks_of, open_loggers
 from dlrisk.network.training.datamodule import RiskDataModule
@@ -56,7 +56,7 @@ def fit(
         if not distributed:
             history.after_epoch = lambda: after_epoch(history)
         else:
-            stack.enter_context(_importing_from(Path.cwd()))  # the processes import users' parts
+            stack.enter_context(importing_from(Path.cwd()))  # the processes import users' parts
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             history.checkpoint = history.checkpoint or scratch / "history.ckpt"
         opened = open_loggers(settings, logs, name, network.plain(), csv=folder is not None)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dlrisk.backtests.base import Sample
+from dlrisk.backtests.plausibility import oddities, undeclared_overlap
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Distribution
@@ -16,7 +17,6 @@ from dlrisk.core.table import SCORE_COLUMNS
 Distributions = Mapping[str, tuple[Distribution, int]]
 
 NEEDED = ("date", "model", "level", "return", "var")
-_USUAL_RATIO = (0.1, 50)  # percent against fractions would give about 0.03 or 300
 _NUMBERS = ("level", "return", "var", "es", "pit", "sigma", "horizon", *SCORE_COLUMNS)
 
 
@@ -73,7 +73,8 @@ def split_table(
             seed=None if seeds is None or np.isnan(seeds[rows[0]]) else int(seeds[rows[0]]),
         )
         samples.append(sample)
-        notices += [f"{name}: {oddity}" for oddity in _oddities(sample)]
+        notices += [f"{name}: {oddity}" for oddity in oddities(sample)]
+    notices += undeclared_overlap(max(samples, key=lambda sample: len(sample.dates)))
     return samples, notices
 
 
@@ -182,21 +183,3 @@ def _groups(
     order = np.argsort(groups * (dates.max() + 1) + dates, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         yield models[model_codes[rows[0]]], checked[level_codes[rows[0]]], rows
-
-
-def _oddities(sample: Sample) -> Iterator[str]:
-    if (rate := sample.hits.mean()) > 0.5:
-        yield f"{rate:.0%} of days are hits. If it was made elsewhere, check that VaR is a loss."
-        return
-    typical_var, typical_return = np.abs(sample.var).mean(), np.abs(sample.returns).mean()
-    # A near-riskless book has a tiny VaR too, but keeps to its hit rate.
-    too_small = typical_var <= _USUAL_RATIO[0] * typical_return and rate > 2 * (1 - sample.level)
-    if typical_return and (too_small or typical_var >= _USUAL_RATIO[1] * typical_return):
-        yield (
-            f"VaR is {typical_var / typical_return:.3g} times the mean absolute return. "
-            "If it was made elsewhere, check that both have the same unit."
-        )
-    if sample.es is not None:
-        below = int(np.sum(sample.es < sample.var - 1e-9 * np.abs(sample.var)))
-        if below:
-            yield f"ES is below VaR on {below} days, which no distribution allows."

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from dlrisk.backtests.splitting import split_table
 from dlrisk.backtests.suite import announce, run_backtests
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.market import frequency_of
@@ -72,6 +74,9 @@ def backtest_table(source: Any, settings: BacktestJob) -> pd.DataFrame:
     series, _, failures, notices = merged_series(entries)
     failures = {name: why for each in entries for name, why in each.failures.items()} | failures
     odd = [notice for entry in entries for notice in entry.series_notices]
+    for name, table in series.items():
+        with suppress(DlriskError):  # the backtests name it
+            odd += [(name, notice) for notice in split_table(table, by_seed=True)[1]]
     tables = {"notices": pd.DataFrame(odd, columns=["series", "notice"])}
     announce([*notices, *(f"{name}: {why}" for name, why in failures.items())])
     announce(panel_notices(tables, stored=False))

@@ -10,6 +10,7 @@ from dlrisk.backtests.base import Sample
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import Distributions, split_table
 from dlrisk.backtests.suite import DEFAULTS, Row, announce, backtest_samples, in_order
+from dlrisk.evaluation.distribution import distribution_rows, distribution_tables
 from dlrisk.evaluation.ranking import SCORE_TITLES, compare_pairs, rank_models, score_levels
 from dlrisk.evaluation.verdict import Verdict
 
@@ -31,7 +32,7 @@ def evaluate(
     network: str | None = None,
     focus: str | None = None,
     networks: Collection[str] = (),
-    base_models: Collection[str] | None = None,
+    base_models: Collection[str] = (),
     distributions: Distributions | None = None,
     seed: int = 0,
     threads: int = 1,
@@ -40,25 +41,29 @@ def evaluate(
 ) -> Evaluation:
     """Test each model on its own days, and rank the models on the days that they share.
 
+    The verdict is about `focus`, or else `network`. `networks` has the labels of all neural
+    networks, and as a mapping a remark on each, such as whose it is.
     `period` is the noun for what one return spans. `coverage_hints` has, by model, a sentence that
     the verdict adds if that model fails with too many hits.
     """
-    network = focus or network
+    focus, networks = focus or network, networks or ([network] if network else [])
     samples, notices = split_table(table, distributions)
     announce(notices)
     levels = score_levels(samples)
     rows = backtest_samples(samples, settings, seed, threads)
     ranking = rank_models(levels, settings, seed)
-    pairs = compare_pairs(levels, settings.significance, seed, network)
+    pairs = compare_pairs(levels, settings.significance, seed, focus)
     rows += [row for row in _comparisons(ranking, pairs) if settings.wants(row[2])]
-    verdict = Verdict(ranking, pairs, settings.significance, samples[0].horizon, period)
+    horizon = samples[0].horizon
+    verdict = Verdict(
+        ranking, pairs, settings.significance, horizon, period, focus, networks, base_models
+    )
+    whole = distribution_tables(distribution_rows([each.samples for each in levels]), networks)
     return Evaluation(
-        {"backtests": in_order(rows), "ranking": ranking, "pairs": pairs},
-        [
-            *verdict.sentences(network, base_models, coverage_hints or {}),
-            *_days_used(samples, ranking, period),
-        ],
+        {"backtests": in_order(rows), "ranking": ranking, "pairs": pairs, **whole},
+        verdict.sentences(coverage_hints or {}, _days_used(samples, ranking, period)),
         notices,
+        focus,
     )
 
 
@@ -91,14 +96,9 @@ def _comparisons(ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[Row]:
 def _days_used(samples: Sequence[Sample], ranking: pd.DataFrame, period: str) -> Iterator[str]:
     common = dict(zip(ranking["level"], ranking["days"], strict=True))
     if any(len(each.dates) > common[each.level] for each in samples):
-        fewest, most = min(common.values()), max(common.values())
-        count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         yield (
-            f"The models cover different {period}s. The ranking uses the {count} that they share; "
-            f"each model's own backtests use all of its {period}s."
+            f"The models cover different {period}s: the ranking uses those that they share, and "
+            "backtests.csv each model's own."
         )
-    if (horizon := samples[0].horizon) > 1:
-        yield (
-            f"The {horizon}-{period} returns overlap. Every {period} is scored, and the tests "
-            "allow for the overlap."
-        )
+    if samples[0].horizon > 1:
+        yield "The returns overlap, and the tests allow for that."

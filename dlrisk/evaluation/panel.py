@@ -64,7 +64,7 @@ def evaluate_panel(
         periods: Named starts and ends, for the table `periods`.
         failures: Why series were left out before, by name.
         notices: What was odd about series before, with their names.
-        networks: The models that the verdict calls neural networks.
+        networks: The models that the verdict calls neural networks, perhaps each with a remark.
         seed: Of the simulated p-values.
         threads: How many series are scored at once.
     """

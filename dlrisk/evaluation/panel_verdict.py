@@ -9,7 +9,7 @@ import pandas as pd
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.core.levels import percent
 from dlrisk.data.wording import counted
-from dlrisk.evaluation.verdict import listed, p_phrase
+from dlrisk.evaluation.verdict import listed, network_name, p_phrase, some_of
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -17,7 +17,7 @@ _SCORES = {
     "fz0": ("FZ0 score", "a joint loss of Value-at-Risk and Expected Shortfall"),
     "pinball": ("scaled pinball loss", "the loss of Value-at-Risk alone"),
 }
-_MOST_NAMED = 4
+_MOST_CAUSES = 8
 
 
 def pooled_verdict(
@@ -29,7 +29,7 @@ def pooled_verdict(
     hindsight: bool = False,
 ) -> list[str]:
     """For each level, the pooled result against the hardest rival, and then what backs it."""
-    subject = f"the neural network {focus}" if focus in networks else focus
+    subject = f"the neural network {network_name(focus, networks)}" if focus in networks else focus
     subject += ", the best model overall," if hindsight else ""
     pooled, explained, paragraphs = tables.get("pooled"), set[str](), []
     for level, summary in tables["summary"].groupby("level"):
@@ -68,14 +68,14 @@ def panel_notices(tables: Tables, stored: bool = True) -> list[str]:
             continue
         rows, place = tables[name], f"{name}.csv lists" if stored else "There are"
         words = rows[column].map(_kind)
-        for _, alike in islice(rows.groupby(words, sort=False), 2 * _MOST_NAMED):
+        for _, alike in islice(rows.groupby(words, sort=False), _MOST_CAUSES):
             first, others = alike.iloc[0], list(alike["series"].unique()[1:])
             notice = f"{first['series']}: {first[column]}"
             if len(alike) > 1:
-                named = f", also in {_some(others)}" if others else ""
+                named = f", also in {some_of(others)}" if others else ""
                 notice += f" {place} {len(alike) - 1:,} more like this{named}."
             notices.append(notice)
-        if (unnamed := words.nunique() - 2 * _MOST_NAMED) > 0:
+        if (unnamed := words.nunique() - _MOST_CAUSES) > 0:
             notices.append(f"{place} {counted(unnamed, 'further cause')}.")
     return notices
 
@@ -83,12 +83,6 @@ def panel_notices(tables: Tables, stored: bool = True) -> list[str]:
 def _kind(message: str) -> str:
     """A message's closing words, its cure, tell its kind."""
     return " ".join(re.findall(r"[^\W\d]+", message)[-5:])
-
-
-def _some(names: list[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1:,} others"]
-    return listed(names)
 
 
 def _hardest(rivals: pd.DataFrame) -> pd.Series | None:
@@ -150,5 +144,5 @@ def _confidence_set(summary: pd.DataFrame, focus: str, size: float) -> str:
     if rows["mcs_p"].isna().any():
         return ""
     members = list(rows.sort_values("mcs_p", ascending=False).query("in_mcs")["model"])
-    held = f"only {members[0]}" if len(members) == 1 else _some(members)
+    held = f"only {members[0]}" if len(members) == 1 else some_of(members)
     return f"The {percent(1 - size)} model confidence set holds {held}."

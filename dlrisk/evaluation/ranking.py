@@ -124,12 +124,26 @@ def rank_models(levels: Sequence[Scored], settings: BacktestSettings, seed: int)
     rows = []
     for scored in levels:
         places = standings(scored, settings, seed)
+        for model, place in _among_those_with_es(scored, settings, seed).items():
+            places[model] |= {"fz0_rank": place["rank"], "fz0_mcs_p": place["mcs_p"]}
         rows += [sample_figures(sample) | places[sample.model] for sample in scored.samples]
     samples = [sample for scored in levels for sample in scored.samples]
     judgements = judge(samples, simulation, settings.significance)
     joined = [row | judgement for row, judgement in zip(rows, judgements, strict=True)]
     joined.sort(key=lambda row: (row["level"], row["rank"], row["model"]))
-    return pd.DataFrame(joined, columns=list(dict.fromkeys([*RANKING_COLUMNS, *joined[0]])))
+    table = pd.DataFrame(joined)
+    return table[list(dict.fromkeys([*RANKING_COLUMNS, *table]))]
+
+
+def _among_those_with_es(
+    scored: Scored, settings: BacktestSettings, seed: int
+) -> dict[str, dict[str, Any]]:
+    """Where a model without ES makes pinball the score, the others' standings by FZ0."""
+    joint = [sample for sample in scored.samples if sample.es is not None]
+    if scored.score_name != "pinball" or len(joint) < 2:
+        return {}
+    by_both = score(joint)
+    return standings(by_both, settings, seed) if by_both.score_name == "fz0" else {}
 
 
 def standings(scored: Scored, settings: BacktestSettings, seed: int) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,8 @@
 """What the ranking shows, in a few plain sentences."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from math import isnan
 from typing import Any
 
@@ -13,14 +14,27 @@ from dlrisk.backtests.comparison.differences import days_needed
 from dlrisk.backtests.var.coverage import count_probabilities, kupiec_ratio
 from dlrisk.core.levels import percent, tail_probability
 from dlrisk.core.table import BENCHMARK
+from dlrisk.data.wording import counted
 from dlrisk.evaluation.pass_fail import FAIL, NO_ES, PASS, TOO_SHORT
-from dlrisk.evaluation.ranking import SCORE_TITLES
 
 
 def listed(words: Iterable[str]) -> str:
     """As "a, b and c"."""
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def some_of(names: Sequence[str]) -> str:
+    """As `listed`, but a long list ends in "and 5 others"."""
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1:,} others"]
+    return listed(names)
+
+
+def network_name(label: str, networks: Collection[str]) -> str:
+    """Its label, and whatever `networks` says of it, if that is a mapping."""
+    about = networks.get(label) if isinstance(networks, Mapping) else None
+    return f"{label} ({about})" if about else label
 
 
 def p_phrase(value: float) -> str:
@@ -30,89 +44,102 @@ def p_phrase(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-_WHY_NOT_FZ0 = {
-    "fissler_ziegel": "FZ0 is undefined, since ES is not always positive, so the "
-    "translation-invariant Fissler-Ziegel score ranks the models",
-    "pinball": "ES forecasts are lacking, so the score is the pinball loss of VaR",
+_SCORES = {
+    "fz0": "the FZ0 score, a joint loss of VaR and ES",
+    "fissler_ziegel": "the Fissler-Ziegel score, a joint loss of VaR and ES",
+    "pinball": "the pinball loss of VaR",
 }
+_MOST_NAMED = 4
 Rows = list[Any]  # of the ranking or the pairs, as named tuples
 
 
+@dataclass
 class Verdict:
     """The findings of a ranking and its pairs. Only adjusted p-values make anything significant."""
 
-    def __init__(
-        self,
-        ranking: pd.DataFrame,
-        pairs: pd.DataFrame,
-        significance: float,
-        horizon: int = 1,
-        period: str = "day",
-    ) -> None:
-        self.rows: Rows = list(ranking.itertuples())
-        self.pairs: Rows = list(pairs.itertuples())
-        self.significance, self.horizon, self.period = significance, horizon, period
+    ranking: pd.DataFrame
+    pairs: pd.DataFrame
+    significance: float
+    horizon: int = 1
+    period: str = "day"
+    focus: str | None = None
+    networks: Collection[str] = ()
+    base_models: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        self.rows: Rows = list(self.ranking.itertuples())
         self.levels = _grouped((row.level, row) for row in self.rows)
+        self.models = list(self.ranking["model"].unique())
 
     def sentences(
-        self,
-        network: str | None,
-        base_models: Collection[str] | None,
-        coverage_hints: Mapping[str, str],
+        self, coverage_hints: Mapping[str, str], caveats: Iterable[str] = ()
     ) -> list[str]:
-        """Who is best, how the network fares, who fails, and what limits these findings.
+        """What was compared, what came first and how surely, what fails, and any limits."""
+        limits = [*self._limits(), *caveats, *self._hints(coverage_hints)]
+        return list(
+            filter(None, [self._design(), self._result(), self._failures(), " ".join(limits)])
+        )
 
-        Without `base_models`, every model but the network and the mean counts as one.
-        """
-        sentences = [
-            self._best(),
-            *self._comparisons(network, base_models),
-            self._too_short_to_compare(),
-            *self._failures(coverage_hints),
-            *self._limits(),
+    def _design(self) -> str:
+        has_es = any(NO_ES not in row.reason for row in self.rows)
+        measures = "Value-at-Risk (VaR)" + " and Expected Shortfall (ES)" * has_es
+        days = sorted({f"{row.days:,}" for row in self.rows}, key=lambda text: (len(text), text))
+        sentence = (
+            f"{'One' if self.horizon == 1 else self.horizon}-{self.period} forecasts of {measures} "
+            f"at {listed(map(percent, self.levels))} from {self._entrants()} were "
+            f"{'compared' if len(self.models) > 1 else 'backtested'} on "
+            f"{' to '.join(dict.fromkeys([days[0], days[-1]]))} {self.period}s"
+        )
+        if len(self.models) == 1:
+            return f"{sentence}."
+        scores = _grouped((rows[0].score_name, level) for level, rows in self.levels.items())
+        named = [
+            _SCORES[name] + f" {self._at(at)}" * (len(scores) > 1) for name, at in scores.items()
         ]
-        return list(filter(None, sentences))
+        return f"{sentence} by {', and by '.join(named)} (lower is better)."
 
-    def _best(self) -> str:
-        contested = [rows for rows in self.levels.values() if len(rows) > 1]
+    def _entrants(self) -> str:
+        networks = [name for name in self.networks if name in self.models]
+        networks.sort(key=lambda name: name != self.focus)
+        base = [name for name in self.base_models if name in self.models and name not in networks]
+        mean = [BENCHMARK] if base and BENCHMARK in self.models else []
+        others = [name for name in self.models if name not in (*networks, *base, *mean)]
+        networks = [network_name(name, self.networks) for name in networks]
+        groups = [
+            networks and f"the neural network{'s' * (len(networks) > 1)} {some_of(networks)}",
+            base and counted(len(base), "base model"),
+            mean and f"their average ({BENCHMARK})",
+        ]
+        if len(others) > _MOST_NAMED:
+            others = [f"{len(others)} {'other ' * any(groups)}models"]
+        return listed([*filter(None, groups), *others])
+
+    def _result(self) -> str:
+        contested = {level: rows for level, rows in self.levels.items() if len(rows) > 1}
         if not contested:
             return ""
-        levels_won = defaultdict(list)
-        for rows in contested:
-            first = [row.model for row in rows if row.rank == 1]
-            levels_won[listed(first) + (" (tied)" if len(first) > 1 else "")].append(rows[0].level)
-        titles = {SCORE_TITLES[rows[0].score_name] for rows in contested}
-        score = f"{titles.pop()} score" if len(titles) == 1 else "score"
-        wins = [f"{names} {self._at(levels)}" for names, levels in levels_won.items()]
-        return f"The best {score} is that of {'; '.join(wins)}."
+        firsts = ([row.model for row in rows if row.rank == 1] for rows in contested.values())
+        titles = (some_of(names) + " (tied)" * (len(names) > 1) for names in firsts)
+        winners = _grouped(zip(titles, contested, strict=True))
+        wins = listed(f"{names} {self._at(levels)}" for names, levels in winners.items())
+        hardest = [pair for level in contested if (pair := self._hardest(level))]
+        if not hardest:
+            return f"The best score is that of {wins}."
+        models = {pair.model for pair in hardest}
+        subject = models.pop() if len(models) == 1 else "the best model"
+        rivals = " or ".join(dict.fromkeys(pair.rival for pair in hardest))
+        findings = _grouped((self._finding(pair), pair) for pair in hardest)
+        clauses = [self._clause(finding, pairs) for finding, pairs in findings.items()]
+        return (
+            f"The best score is that of {wins}; against its hardest rival ({rivals}), {subject} "
+            f"{listed(clauses)}."
+        )
 
-    def _comparisons(
-        self, network: str | None, base_models: Collection[str] | None
-    ) -> Iterator[str]:
-        models = {row.model for row in self.rows}
-        if network not in models:
-            leads = [pair for pair in self.pairs if pair.model == self.levels[pair.level][0].model]
-            yield self._comparison(leads, "the runner-up")
-            return
-        base = models - {BENCHMARK} if base_models is None else set(base_models)
-        groups = {"the best base model": base, "the best other rival": models - base - {BENCHMARK}}
-        own = [pair for pair in self.pairs if pair.model == network]
-        for role, rivals in (*groups.items(), ("", {BENCHMARK})):
-            yield self._comparison([pair for pair in own if pair.rival in rivals], role)
-
-    def _comparison(self, pairs: Rows, role: str) -> str:
-        """How a model fares at each level against the strongest of its rivals in `pairs`."""
-        cases = defaultdict(list)
-        for level, rivals in _grouped((pair.level, pair) for pair in pairs).items():
-            pair = max(rivals, key=lambda pair: pair.difference)
-            raw, adjusted = p_phrase(pair.p_value), p_phrase(pair.adjusted_p)
-            shown = [role and pair.rival, raw, adjusted != raw and f"adjusted {adjusted}"]
-            facts = ", ".join(fact for fact in shown if fact)
-            place = percent(level) + (f" ({facts})" if facts else "")
-            cases[pair.model, self._finding(pair)].append(place)
-        clauses = [f"{model} {found} at {listed(at)}" for (model, found), at in cases.items()]
-        rival = role or "the mean of the base models"
-        return f"Against {rival}, {'; '.join(clauses)}." if cases else ""
+    def _hardest(self, level: float) -> Any:
+        """The focus, or else the level's best model, against the best of the others."""
+        model = self.focus if self.focus in self.models else self.levels[level][0].model
+        own = self.pairs[(self.pairs["level"] == level) & (self.pairs["model"] == model)]
+        return max(own.itertuples(), key=lambda pair: pair.difference, default=None)
 
     def _finding(self, pair: Any) -> str:
         if pair.difference == 0:
@@ -124,44 +151,62 @@ class Verdict:
             return f"is significantly {side}"
         return f"scores {side}, but not significantly,"
 
-    def _too_short_to_compare(self) -> str:
-        short = [level for level, rows in self.levels.items() if isnan(rows[0].mcs_p)]
-        needed = [f"{days_needed(level, self.horizon):,}" for level in short]
-        if not short:
-            return ""
-        return (
-            f"With so few hits, a test would favour the model that forecasts too little: comparing "
-            f"models at {listed(map(percent, short))} takes {listed(needed)} {self.period}s."
-        )
+    def _clause(self, finding: str, pairs: Rows) -> str:
+        """Levels with one finding share it, with the p-value that is nearest to overturning it."""
+        place = self._at([pair.level for pair in pairs])
+        if finding == "ties":
+            return f"ties {place}"
+        sizes = sorted(abs(pair.difference) for pair in pairs)
+        facts = f"by {' to '.join(dict.fromkeys(map(_size, (sizes[0], sizes[-1]))))}"
+        if not isnan((p_values := sorted(pair.adjusted_p for pair in pairs))[0]):
+            significant = p_values[0] < self.significance
+            p_value = p_phrase(p_values[-1 if significant else 0])
+            bound = "=" if len(pairs) == 1 else "≤" if significant else "≥"
+            facts += f"; adjusted {p_value.replace('=', bound)}"
+        return f"{finding} {place} ({facts})"
 
-    def _failures(self, coverage_hints: Mapping[str, str]) -> Iterator[str]:
-        if failed := [row for row in self.rows if row.var_result == FAIL]:
-            yield f"VaR coverage is rejected for {self._culprits(failed)}."
-        elif any(row.var_result == PASS for row in self.rows):
-            yield (
-                f"No coverage test of VaR rejects at {percent(self.significance)} significance, "
+    def _failures(self) -> str:
+        var, es = (
+            [r for r in self.rows if getattr(r, f"{x}_result") == FAIL] for x in ("var", "es")
+        )
+        clauses = [
+            var and f"reject the VaR of {self._culprits(var)}",
+            es and f"find the ES of {self._culprits(es)} too low",
+        ]
+        if not var and not es:
+            if not any(row.var_result == PASS for row in self.rows):
+                return ""
+            return (
+                f"No backtest rejects any model at {percent(self.significance)} significance, "
                 "allowing for the number of tests."
             )
+        own = [row for row in self.rows if row.model == self.focus]
+        passes = f"; {self.focus} passes them all" if own and all(r.passes for r in own) else ""
+        return f"The backtests {', and '.join(filter(None, clauses))}{passes}."
+
+    def _culprits(self, rows: Rows) -> str:
+        """The focus with its levels, and the others by name, the most often rejected first."""
+        levels = _grouped(sorted((row.model, row.level) for row in rows))
+        if len({tuple(at) for at in levels.values()}) == 1 and len(levels) <= _MOST_NAMED:
+            return f"{listed(levels)} ({self._at(next(iter(levels.values())))})"
+        named = [f"{self.focus} ({self._at(levels[self.focus])})"] if self.focus in levels else []
+        others = sorted(levels.keys() - {self.focus}, key=lambda name: (-len(levels[name]), name))
+        return some_of([*named, *others])
+
+    def _hints(self, coverage_hints: Mapping[str, str]) -> Iterator[str]:
+        failed = (row for row in self.rows if row.var_result == FAIL)
         too_many = {row.model for row in failed if row.hits > row.expected_hits}
         hinted = ((hint, model) for model, hint in coverage_hints.items() if model in too_many)
         for hint, models in _grouped(hinted).items():
             yield f"On {listed(models)}: {hint}"
-        if failed := [row for row in self.rows if row.es_result == FAIL]:
-            yield f"ES is significantly too low for {self._culprits(failed)}."
-
-    def _culprits(self, rows: Rows) -> str:
-        levels = _grouped(sorted((row.model, row.level) for row in rows))
-        models = _grouped((tuple(at), model) for model, at in levels.items())
-        worst_first = sorted(models, key=lambda at: (-len(at), at))
-        return "; ".join(f"{listed(models[at])} {self._at(at)}" for at in worst_first)
 
     def _limits(self) -> Iterator[str]:
+        firsts = [rows[0] for rows in self.levels.values()]
+        if short := [row.level for row in firsts if isnan(row.mcs_p)]:
+            needed = listed(f"{days_needed(level, self.horizon):,}" for level in short)
+            yield f"A fair test between models {self._at(short)} takes {needed} {self.period}s."
         if unseen := sorted({row.level for row in self.rows if TOO_SHORT in row.reason}):
             yield f"No model can pass {self._at(unseen)}, where less than one hit is expected."
-        if lacking := [row for row in self.rows if NO_ES in row.reason]:
-            whose = "" if len(lacking) == len(self.rows) else f" for {self._culprits(lacking)}"
-            yield f"ES is not tested{whose}: there are no forecasts of it."
-        firsts = [rows[0] for rows in self.levels.values()]
         if few := [row for row in firsts if row.exact and row.level not in unseen]:
             expected = listed(f"{row.expected_hits / self.horizon:.2g}" for row in few)
             chances = (
@@ -174,13 +219,25 @@ class Verdict:
                 "with twice the promised hit rate would pass Kupiec's exact test "
                 f"{listed(f'{chance:.0%}' for chance in chances)} of the time."
             )
-        for name, reason in _WHY_NOT_FZ0.items():
-            if affected := [row.level for row in firsts if row.score_name == name]:
-                yield f"{reason} {self._at(affected)}."
+        if affected := [row.level for row in firsts if row.score_name == "fissler_ziegel"]:
+            yield f"FZ0 is undefined {self._at(affected)}, since ES is not always positive."
+        lacking = dict.fromkeys(row.model for row in self.rows if NO_ES in row.reason)
+        if lacking and len(lacking) < len(self.models):
+            best = [row for row in self.rows if getattr(row, "fz0_rank", None) == 1]
+            winners = _grouped((row.model, row.level) for row in best)
+            wins = [f"{model} {self._at(levels)}" for model, levels in winners.items()]
+            joint = (
+                f"; among the others, the best FZ0 score is that of {listed(wins)}" if wins else ""
+            )
+            yield f"There is no ES from {some_of(list(lacking))}{joint}."
 
     def _at(self, levels: Collection[float]) -> str:
         every = len(levels) == len(self.levels) > 1
         return "at every level" if every else f"at {listed(map(percent, levels))}"
+
+
+def _size(difference: float) -> str:
+    return f"{difference:.3f}" if difference >= 0.002 else f"{difference:.2g}"
 
 
 def _grouped(items: Iterable[tuple[Any, Any]]) -> dict[Any, list[Any]]:

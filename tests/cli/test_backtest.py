@@ -28,10 +28,17 @@ def test_the_config_file_lists_the_defaults():
 def test_results_are_stored_and_their_folder_can_be_tested_again(cli, forecasts, tmp_path):
     outcome = cli("backtest", forecasts, "--out", "first", QUICK)
     assert (outcome.status, outcome.err) == (0, "")
-    assert "Against the best base model, dmlp is significantly better" in outcome.out
+    assert "dmlp is significantly better" in " ".join(outcome.out.split())
     first = read_results("first")
     assert first.kind == "backtest"
-    assert set(first.tables) == {"forecasts", "backtests", "ranking", "pairs"}
+    assert set(first.tables) == {
+        "forecasts",
+        "backtests",
+        "ranking",
+        "pairs",
+        "distribution",
+        "pit",
+    }
     assert (tmp_path / "first" / "report.html").is_file()
     assert cli("backtest", "first", "--config", "first/config.yaml", "--out", "again").status == 0
     pd.testing.assert_frame_equal(

@@ -37,28 +37,52 @@ def test_the_true_model_ranks_first_and_the_tables_agree():
     assert pairs.loc[("true", "low"), "difference"] == pytest.approx(lead)
     assert pairs.loc[("low", "true"), "statistic"] > 0
     assert "Against true" in tests.loc[("diebold_mariano", "low"), "note"]
-    assert evaluation.verdict[0] == "The best FZ0 score is that of true at 97.5%."
-    assert "VaR coverage is rejected for high and low at 97.5%." in evaluation.verdict
-    assert "ES is significantly too low for low at 97.5%." in evaluation.verdict
+    design, result, failures = evaluation.verdict
+    assert design == (
+        "One-day forecasts of Value-at-Risk (VaR) and Expected Shortfall (ES) at 97.5% from true, "
+        "high and low were compared on 2,000 days by the FZ0 score, a joint loss of VaR and ES "
+        "(lower is better)."
+    )
+    gap = ranking.loc["high", "score"] - ranking.loc["true", "score"]
+    assert result == (
+        "The best score is that of true at 97.5%; against its hardest rival (high), true is "
+        f"significantly better at 97.5% (by {gap:.3f}; adjusted p < 0.001)."
+    )
+    assert failures == (
+        "The backtests reject the VaR of high and low (at 97.5%), and find the ES of low "
+        "(at 97.5%) too low."
+    )
 
 
 @pytest.mark.parametrize(
-    ("network", "base", "finding"),
+    ("network", "rival", "finding"),
     [
-        (1, 0.7, "dmlp is significantly better at 97.5% (hs, p < 0.001)"),
-        (0.7, 1, "dmlp is significantly worse at 97.5% (hs, p < 0.001)"),
-        (1, 1.05, "dmlp scores better, but not significantly, at 97.5% (hs, p = 0."),
-        (1.05, 1, "dmlp scores worse, but not significantly, at 97.5% (hs, p = 0."),
-        (1, 1, "dmlp ties at 97.5%"),
+        (1, 0.7, "is significantly better at 97.5%"),
+        (0.7, 1, "is significantly worse at 97.5%"),
+        (1, 1.05, "scores better, but not significantly, at 97.5%"),
+        (1.05, 1, "scores worse, but not significantly, at 97.5%"),
+        (1, 1, "ties at 97.5%"),
     ],
 )
-def test_the_verdict_sets_the_network_against_the_best_base_model(network, base, finding):
-    scales = {"dmlp": network, "hs": base, "poor": 0.5, "mean": 3, "median": 1.01}
-    table = normal_table(scales, 2000, seed=1)
-    verdict = verdict_of(table, network="dmlp", base_models=["hs", "poor"])
-    assert f"Against the best base model, {finding}" in verdict
-    assert "Against the best other rival, dmlp " in verdict
-    assert "Against the mean of the base models, dmlp is significantly better" in verdict
+def test_the_verdict_sets_the_network_against_its_hardest_rival(network, rival, finding):
+    table = normal_table({"dmlp": network, "gru": rival, "poor": 0.5, "mean": 3}, 2000, seed=1)
+    networks = {"gru": "", "dmlp": "your own"}
+    verdict = verdict_of(table, focus="dmlp", networks=networks, base_models=["poor"])
+    assert "the neural networks dmlp (your own) and gru, 1 base model and their average" in verdict
+    assert f"against its hardest rival (gru), dmlp {finding}" in verdict
+    assert ("dmlp passes them all" in verdict) == (network >= 1)
+
+
+def test_levels_with_one_finding_share_the_p_value_nearest_to_overturning_it():
+    table = normal_table({"a": 1, "b": 0.88}, 2000, (0.9, 0.95, 0.975), seed=1)
+    for significance, pick, words in ((0.001, min, "adjusted p ≥"), (0.49, max, "adjusted p ≤")):
+        evaluation = evaluate(table, FEW.replace(significance=significance), focus="a")
+        own = evaluation.tables["pairs"].query("model == 'a'")
+        sizes = f"by {-own['difference'].max():.3f} to {-own['difference'].min():.3f}"
+        assert (
+            f"at every level ({sizes}; {words} {pick(own['adjusted_p']):.3f})"
+            in evaluation.verdict[1]
+        )
 
 
 def test_a_short_sample_gets_exact_p_values_and_a_caveat():
@@ -86,11 +110,17 @@ def test_a_book_of_sure_gains_is_ranked_by_a_translation_invariant_score():
 
 
 def test_one_model_without_es_makes_pinball_rank():
-    table = normal_table({"a": 1, "b": 0.7})
+    table = normal_table({"a": 1, "b": 0.7, "c": 0.5})
     evaluation = evaluate(table.assign(es=table["es"].mask(table["model"] == "b")), FEW)
     ranking = evaluation.tables["ranking"]
     assert list(ranking["score"]) == list(ranking["pinball"])
-    assert "pinball loss" in evaluation.verdict[-1]
+    assert "pinball loss" in evaluation.verdict[0]
+    alone = evaluate(table[table["model"] != "b"], FEW).tables["ranking"]
+    kept = ranking[["fz0", "fz0_rank", "fz0_mcs_p"]].dropna()
+    assert kept.to_numpy().tolist() == alone[["score", "rank", "mcs_p"]].to_numpy().tolist()
+    assert (
+        "no ES from b; among the others, the best FZ0 score is that of a" in evaluation.verdict[-1]
+    )
 
 
 def test_the_ranking_uses_common_days_and_each_test_the_models_own():
@@ -99,8 +129,9 @@ def test_the_ranking_uses_common_days_and_each_test_the_models_own():
     assert list(evaluation.tables["ranking"]["days"]) == [599, 599]
     notes = evaluation.tables["backtests"].query("test == 'hits'")["note"]
     assert list(notes) == ["25 expected in 1000 days.", "14.975 expected in 599 days."]
-    assert "uses the 599 that they share" in evaluation.verdict[-2]
-    assert "allow for the overlap" in evaluation.verdict[-1]
+    assert "on 599 days" in evaluation.verdict[0]
+    assert "uses those that they share" in evaluation.verdict[-1]
+    assert "The returns overlap" in evaluation.verdict[-1]
 
 
 def test_models_of_other_periods_or_series_are_not_ranked():

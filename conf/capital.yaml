@@ -5,7 +5,7 @@ defaults:
   - solvency: meza2026  # the dissertation's; eu2015 is that of Regulation (EU) 2015/35
   - _self_
 
-run: null  # the folder of a run
+run: null  # the folder of a run, a panel or a benchmark
 value: null  # the position that the run's returns are of; null is the holdings' assets, or 1000000
 
 stress: history  # the worst year of past returns; model is each model's own worst year of forecasts

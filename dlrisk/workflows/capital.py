@@ -1,4 +1,4 @@
-"""`dlrisk capital`: Basel charges for each model of a run, and Solvency II for some holdings."""
+"""`dlrisk capital`: Basel charges for a run or panel, and Solvency II for holdings."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.data.records import EXAMPLE, pinned
 from dlrisk.finance.capital.assessment import CapitalSettings, work_out_capital
 from dlrisk.finance.capital.charges import TABLES, require_run
+from dlrisk.finance.capital.panel import KINDS
 from dlrisk.storage.output import output_folder
 from dlrisk.storage.results import Results, read_results
 from dlrisk.workflows.given_tables import as_files
@@ -41,6 +42,10 @@ def run_capital(
 
 def _folder_or_copy(run: Results) -> str | Results:
     """A run's folder if that still holds these forecasts, and else what must be saved of it."""
+    if run.kind in KINDS:
+        if run.folder is None:
+            raise DlriskError(f"That {run.kind} is not stored. Name the folder of one that is.")
+        return str(run.folder)
     require_run(run, "`run`")
     needed = replace(run, tables={name: run.tables[name] for name in TABLES})
     if run.folder is None:

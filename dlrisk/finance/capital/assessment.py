@@ -1,5 +1,7 @@
 """Basel charges and an internal model for each model of a run, and Solvency II for holdings."""
 
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,16 +12,19 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.settings import Settings
 from dlrisk.data.records import EXAMPLE, input_path, read_records
 from dlrisk.data.settings import DEFAULTS, DataSettings, Text
+from dlrisk.data.wording import some
 from dlrisk.finance import EXAMPLES
 from dlrisk.finance.capital.basel import BaselRules
 from dlrisk.finance.capital.charges import (
     StressMethod,
     Studied,
     basel_capital,
+    basel_notes,
     basel_obstacle,
     liquidity_multiple,
     read_run,
 )
+from dlrisk.finance.capital.panel import KINDS, cost_by_series, mean_over_series
 from dlrisk.finance.capital.solvency import (
     SCR_LEVEL,
     Holding,
@@ -33,7 +38,7 @@ from dlrisk.finance.capital.solvency_rules import SolvencyRules
 from dlrisk.finance.findings import Findings
 from dlrisk.finance.units import money, not_percent
 from dlrisk.storage.manifests import CapitalManifest
-from dlrisk.storage.results import Results
+from dlrisk.storage.results import Results, read_results
 
 
 class CapitalSettings(Settings):
@@ -57,7 +62,7 @@ _POSITION = 1_000_000
 def work_out_capital(settings: CapitalSettings) -> Results:
     """Without a run or holdings, the standard formula for the example."""
     liquidity = liquidity_multiple(settings.liquidity, settings.basel)
-    run = read_run(Path(settings.run)) if settings.run else None
+    run = _read(Path(settings.run)) if settings.run else None
     holdings_file = settings.holdings or (None if run else EXAMPLE)
     holdings = []
     if holdings_file:
@@ -65,10 +70,14 @@ def work_out_capital(settings: CapitalSettings) -> Results:
         holdings = read_records(path, Holding, settings.data)
     found, subjects = Findings(), []
     if run:
-        subjects.append(run.manifest.title)
         value = settings.value or total_assets(holdings) or _POSITION
-        _add_basel(found, run, value, liquidity, settings)
-        _add_internal_model(found, run, value)
+        if isinstance(run, Results):
+            subjects.append(run.facts["title"])
+            _add_panel(found, run, value, liquidity, settings)
+        else:
+            subjects.append(run.title)
+            _add_basel(found, run, value, liquidity, settings)
+            _add_internal_model(found, run, value)
         if not found.tables and not holdings:
             raise DlriskError(found.notices[0])
     else:
@@ -88,6 +97,64 @@ def work_out_capital(settings: CapitalSettings) -> Results:
     return found.results(CapitalManifest, f"Capital for {' and '.join(subjects)}", settings)
 
 
+def _read(folder: Path) -> Studied | Results:
+    """A run, or the manifest of many series."""
+    if folder.is_dir() and (results := read_results(folder, only=[])).kind in KINDS:
+        return results
+    return read_run(folder)
+
+
+def _add_panel(
+    found: Findings, panel: Results, value: float, liquidity: float, settings: CapitalSettings
+) -> None:
+    def basel(run: Studied) -> pd.DataFrame:
+        if obstacle := basel_obstacle(run, settings.basel, settings.stress):
+            raise DlriskError(obstacle)
+        return basel_capital(run, settings.basel, value, settings.stress, liquidity)[0]["basel"]
+
+    costs = {"basel": basel, "internal_model": partial(_internal_model, value=value)}
+    by_series, failures = cost_by_series(panel, costs)
+    charges = {
+        "basel": ("basel_2", "Basel II asks"),
+        "internal_model": ("average", "the one-year 99.5% loss of a Solvency II internal model is"),
+    }
+    for name, rows in failures.groupby("table"):
+        first, where = rows.iloc[0], some(rows["series"], len(rows))
+        found.notices.append(
+            f"{f'Left out of {name}: {where}. ' * (name in by_series)}{first['error']}"
+        )
+    for name, table in by_series.items():
+        charge, words = charges[name]
+        means, notice = mean_over_series(table, charge)
+        found.tables |= {name: means, f"{name}_series": table}
+        found.notices += [notice] if notice and notice not in found.notices else []
+        cheapest, dearest = means.iloc[0], means.iloc[-1]
+        sentence = (
+            f"For a position of {money(value)} in each of {cheapest['series']:,} series, {words} "
+            f"{money(cheapest[charge])} on average with {cheapest['model']}"
+        )
+        if len(means) > 1:
+            sentence += f", and up to {money(dearest[charge])} with {dearest['model']}"
+        found.verdict += [f"{sentence}.", *_red_zone(means)]
+        if len(found.verdict) <= 2 and (focus := panel.facts.get("network")):
+            found.verdict += _places(means, charge, {focus: focus})
+    if "basel" in by_series:
+        with_frtb = "frtb" in by_series["basel"]
+        found.notes += basel_notes(settings.basel, settings.stress, liquidity, with_frtb)
+    if "internal_model" in by_series:
+        found.notes.append(
+            "The internal model scales the 99.5% VaR to a year by the square root of time. It has "
+            "no penalty for hits, so a low figure may mean too low a forecast: see the backtests."
+        )
+    if by_series:
+        found.tables["failures"] = failures
+        found.notes.append(
+            "Each series is a position of its own, with no diversification. Where only forecasts "
+            "are stored, as in a benchmark, stress windows lie within the scored days, the last of "
+            "those is the next day, and a model's figure is the mean over its seeds."
+        )
+
+
 def _add_basel(
     found: Findings, run: Studied, value: float, liquidity: float, settings: CapitalSettings
 ) -> None:
@@ -105,39 +172,54 @@ def _add_basel(
     )
     if len(summary) > 1:
         sentence += f", and up to {money(dearest['basel_2'])} with {dearest['model']}"
-    found.verdict.append(f"{sentence}.")
-    if cheapest["red_share"] > 0:
-        never_red = summary.loc[summary["red_share"] == 0, "model"].tolist()
-        other = f"The cheapest that never is: {never_red[0]}." if never_red else "None avoids it."
-        found.verdict.append(
-            f"A low charge may mean too low a forecast: {cheapest['model']} is in the red zone on "
-            f"{cheapest['red_share']:.1%} of those days. {other}"
-        )
+    networks = {name: f"The network {name}" for name in run.networks}
+    found.verdict += [f"{sentence}.", *_red_zone(summary), *_places(summary, "basel_2", networks)]
+
+
+def _red_zone(summary: pd.DataFrame) -> list[str]:
+    if not (cheapest := summary.iloc[0]).get("red_share"):
+        return []
+    never_red = summary.loc[summary["red_share"] == 0, "model"].tolist()
+    other = f"The cheapest that never is: {never_red[0]}." if never_red else "None avoids it."
+    return [
+        f"A low charge may mean too low a forecast: {cheapest['model']} is in the red zone on "
+        f"{cheapest['red_share']:.1%} of the days. {other}"
+    ]
+
+
+def _places(summary: pd.DataFrame, charge: str, titles: Mapping[str, str]) -> list[str]:
     places = {model: place for place, model in enumerate(summary["model"])}
-    for network in run.manifest.networks:
-        if (place := places.get(network.name)) is not None:
-            found.verdict.append(
-                f"The network {network.name} is number {place + 1} of {len(summary)} from the "
-                f"cheapest, at {money(summary['basel_2'][place])}."
-            )
+    return [
+        f"{title} is number {places[model] + 1} of {len(summary)} from the cheapest, at "
+        f"{money(summary[charge][places[model]])}."
+        for model, title in titles.items()
+        if model in places
+    ]
 
 
-def _add_internal_model(found: Findings, run: Studied, value: float) -> None:
-    horizon, short = run.manifest.horizon, run.manifest.tail == "upper"
+def _internal_model(run: Studied, value: float) -> pd.DataFrame:
+    """Each model's one-year 99.5% loss, by its latest forecast and on average."""
     if (periods := run.periods_a_year) is None:
-        found.notices.append("The internal model cannot scale intraday returns to a year.")
-        return
+        raise DlriskError("The internal model cannot scale intraday returns to a year.")
 
     def mean_loss(forecasts: pd.DataFrame) -> pd.Series:
-        rows = forecasts[forecasts["level"] == SCR_LEVEL]
-        shares = one_year_loss(rows["var"].to_numpy(), horizon, short, periods, run.is_simple)
+        rows, short = forecasts[forecasts["level"] == SCR_LEVEL], run.tail == "upper"
+        shares = one_year_loss(rows["var"].to_numpy(), run.horizon, short, periods, run.is_simple)
         return pd.Series(value * shares, rows["model"]).groupby("model").mean()
 
     table = pd.DataFrame({"latest": mean_loss(run.next_day), "average": mean_loss(run.forecasts)})
     if table.empty:
-        found.notices.append("The internal model needs a run with the level 0.995.")
+        raise DlriskError("The internal model needs a run with the level 0.995.")
+    return table.sort_values("average").reset_index()
+
+
+def _add_internal_model(found: Findings, run: Studied, value: float) -> None:
+    try:
+        table = found.tables["internal_model"] = _internal_model(run, value)
+    except DlriskError as error:
+        found.notices.append(str(error))
         return
-    found.tables["internal_model"] = table.sort_values("average").reset_index()
+    horizon, periods = run.horizon, run.periods_a_year or 0
     low, high = money(table["latest"].min()), money(table["latest"].max())
     found.verdict.append(
         f"As an internal model of a position of {money(value)}, the latest forecasts give a "

@@ -64,7 +64,6 @@ def _worst_so_far(risks: FloatArray, days: int) -> Stress:
 TABLES = ("returns", "forecasts", "next_day")
 _CURES = {
     "portfolio": "Backtest its returns first, with `dlrisk run` on its returns.csv.",
-    "panel": "Name the folder of one of its series.",
     "sweep": "Name the folder of one of its runs.",
 }
 _WEEKEND_SHARE = 0.25  # of the days; a market that never closes has 2 / 7
@@ -74,16 +73,16 @@ _WEEKEND_SHARE = 0.25  # of the days; a market that never closes has 2 / 7
 class Studied:
     """One series, with every model's forecasts of it."""
 
-    manifest: RunManifest
+    title: str
+    horizon: int
+    tail: str | None
+    test_days: int  # the last of the returns, which have forecasts
+    frequency: str  # what one return spans
     returns: pd.DataFrame
     forecasts: pd.DataFrame
     next_day: pd.DataFrame
     is_simple: bool  # simple returns, and not log returns
-
-    @property
-    def frequency(self) -> str:
-        """What one return spans. The first release did not record it, but the dates tell."""
-        return self.manifest.data.frequency or frequency_of(pd.Index(self.returns["date"]))
+    networks: tuple[str, ...] = ()
 
     @property
     def periods_a_year(self) -> int | None:
@@ -104,17 +103,36 @@ def read_run(folder: Path) -> Studied:
         )
     run = read_results(folder, TABLES)
     require_run(run, str(folder))
-    rule = run.config["data"]["returns"]
-    if rule == "difference":
+    require_returns(run)
+    manifest, (returns, forecasts, next_day) = (
+        run.manifest(RunManifest),
+        map(run.tables.__getitem__, TABLES),
+    )
+    return Studied(
+        manifest.title,
+        manifest.horizon,
+        manifest.tail,
+        manifest.test.days,
+        # The first release did not record it, but the dates tell.
+        manifest.data.frequency or frequency_of(pd.Index(returns["date"])),
+        returns,
+        forecasts,
+        next_day,
+        is_simple=run.config["data"]["returns"] == "simple",
+        networks=tuple(network.name for network in manifest.networks),
+    )
+
+
+def require_returns(results: Results) -> None:
+    """Refuse price changes, which have no size relative to a position."""
+    if results.config["data"]["returns"] == "difference":
         raise DlriskError("That run is of price changes. Capital needs one of returns.")
-    returns, forecasts, next_day = (run.tables[name] for name in TABLES)
-    return Studied(run.manifest(RunManifest), returns, forecasts, next_day, rule == "simple")
 
 
 def require_run(results: Results, name: str) -> None:
     """Refuse any other results, and say how to get a run from them."""
     if results.kind != RunManifest.kind:
-        cure = _CURES.get(results.kind, "Name a folder that `dlrisk run` wrote.")
+        cure = _CURES.get(results.kind, "Name a run, a panel or a benchmark.")
         raise DlriskError(f"{name} holds {results.kind} results, not a run. {cure}")
     if missing := [table for table in TABLES if table not in results.tables]:
         raise DlriskError(f"{name} lacks the table {missing[0]}. Read it whole, or run again.")
@@ -127,14 +145,14 @@ _VAR, _ES, _FRTB_ES = "one-day 99% VaR", "one-day 99% ES", "FRTB 97.5% ES"
 
 def basel_obstacle(run: Studied, rules: BaselRules, method: StressMethod) -> str:
     """Why a run gives no Basel charge, or nothing if it does."""
-    days = run.manifest.test.days
+    days = run.test_days
     if run.frequency != "day":
         cure = "data.intraday=daily" if run.frequency == "intraday" else "daily prices"
         return (
             f"Basel counts one-day hits, and the run is of {adjective(run.frequency)} returns. "
             f"Repeat it with {cure}."
         )
-    if run.manifest.horizon != 1:
+    if run.horizon != 1:
         return "Basel counts one-day hits. Repeat the run with horizon=1."
     if VAR_LEVEL not in set(run.next_day["level"]):
         return "Basel needs the 99% VaR. Repeat the run with levels=[0.975,0.99,0.995]."
@@ -154,8 +172,8 @@ def basel_capital(
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Tables and notes. Charges run from the first day with a full backtest to the next day."""
     returns, dates = run.returns["return"].to_numpy(), run.returns["date"]
-    start = len(returns) - run.manifest.test.days
-    with_frtb = FRTB_LEVEL in set(run.next_day["level"])
+    start = len(returns) - run.test_days
+    with_frtb = (run.next_day["level"] == FRTB_LEVEL).sum() == run.next_day["model"].nunique()
     history = _history(returns, rules) if method == "history" else {}
     blocks, windows = [], _windows(history, "all", dates, rules.stress_days)
     for model in run.next_day["model"].unique():
@@ -170,8 +188,14 @@ def basel_capital(
         stressed = {name: each.risk[-len(var) :] for name, each in stress.items()}
         charges = _charges(-returns[start:] > var[:-1], var, es, stressed, scale, rules)
         charges[[name for name in CHARGES if name in charges]] *= value
+        of_es = ["totic", "frtb"] if np.isnan(es).any() else []  # they stay empty without ES
+        charges[charges.columns.intersection(of_es)] = np.nan
+        needed = charges.columns.difference(of_es)
         # A charge is set at a close, from the forecasts for the day after it.
-        blocks.append(charges.assign(after=dates[start - 1 :].to_numpy(), model=model).dropna())
+        charges = charges.assign(
+            after=dates.reindex(range(start - 1, len(dates))).array, model=model
+        )
+        blocks.append(charges.dropna(subset=needed))
     daily = pd.concat(blocks, ignore_index=True)
     daily = daily[["after", "model", *daily.columns[:-2]]].astype({"hits": int})
     tables = {
@@ -181,7 +205,7 @@ def basel_capital(
         ),
         "basel_daily": daily,
     }
-    return tables, _notes(rules, method, scale, "frtb" in daily)
+    return tables, basel_notes(rules, method, scale, "frtb" in daily)
 
 
 def liquidity_multiple(liquidity: str | dict[str, float], rules: BaselRules) -> float:
@@ -210,7 +234,7 @@ def _forecasts(run: Studied, model: str, level: float) -> tuple[FloatArray, Floa
         table.loc[(table["model"] == model) & (table["level"] == level), ["var", "es"]]
         for table in (run.forecasts, run.next_day)
     )
-    if len(rows) != run.manifest.test.days + 1 or rows.isna().any(axis=None):
+    if len(rows) != run.test_days + 1 or rows["var"].isna().any():
         raise DlriskError(f"The run lacks forecasts of {model}. Restore it, or run again.")
     return rows["var"].to_numpy(), rows["es"].to_numpy()
 
@@ -262,7 +286,10 @@ def _summary(daily: pd.DataFrame, rules: BaselRules) -> pd.DataFrame:
     return means.join(latest).sort_values("basel_2").reset_index()
 
 
-def _notes(rules: BaselRules, method: StressMethod, scale: float, with_frtb: bool) -> list[str]:
+def basel_notes(
+    rules: BaselRules, method: StressMethod, scale: float, with_frtb: bool
+) -> list[str]:
+    """What the charges assume."""
     days = rules.holding_days
     stress = {
         "history": f"the historical VaR and ES of the worst {rules.stress_days} days of returns "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dlrisk.cli.terminal import print_table, say
-from dlrisk.reporting.document import Block, Table, Terms, Text
+from dlrisk.reporting.document import Answers, Block, Table, Terms, Text
 from dlrisk.reporting.page import REPORT, summary_of
 from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
@@ -35,6 +35,10 @@ def show_blocks(blocks: Sequence[Block]) -> None:
         if isinstance(block, Table):
             print_table(block)
             _paragraphs([block.caption] if last_with[block.caption] is block else [])
+        elif isinstance(block, Answers):
+            for question, answer, evidence in block.entries:
+                say(f"{question} {answer}.", bold=True)
+                _paragraphs([evidence])
         elif isinstance(block, Terms):
             _paragraphs([block.heading, *(": ".join(each) for each in block.entries.items())])
         elif isinstance(block, Text) and block.style == "warning":

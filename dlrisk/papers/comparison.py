@@ -16,12 +16,14 @@ from dlrisk.storage.manifests import (
     OTHER_SERIES,
     SEPARATOR,
     VERDICTS,
+    Answer,
     Basis,
     Part,
     stand_in_note,
 )
 from dlrisk.storage.results import Results
 
+NOT_TESTED = "Not tested"
 _SLACK = 1 + 1e-9  # so that a gap of exactly the tolerance counts, in floating point too
 
 
@@ -128,7 +130,7 @@ class Figure:
     stand_in: str = ""  # the series that it is from, if not the paper's: then it gets no verdict
 
 
-def judge(printed: Printed, figure: Figure, tolerance: Tolerance) -> tuple[str, str]:
+def figure_verdict(printed: Printed, figure: Figure, tolerance: Tolerance) -> tuple[str, str]:
     """The verdict on a figure, and its note."""
     if figure.stand_in:
         return "no data", f"{stand_in_note(figure.stand_in)} {figure.note}".strip()
@@ -155,7 +157,8 @@ class Findings:
     """What a study found: our figures for each printed table, conclusions and further tables."""
 
     figures: Mapping[str, Figures]
-    verdict: list[str]
+    answers: list[Answer]  # to the questions that the page opens with
+    verdict: list[str]  # further findings
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     shown: dict[str, str] = field(default_factory=dict)  # titles of those that the terminal prints
     on_page: dict[str, str] = field(default_factory=dict)  # and of those that only the page shows
@@ -178,6 +181,37 @@ def compare(paper: Paper, figures: Mapping[str, Figures]) -> pd.DataFrame:
 def compare_table(paper: Paper, name: str, ours: Figures) -> pd.DataFrame:
     """`compare` for one table."""
     return pd.DataFrame(_compare_table(paper, name, ours), columns=COLUMNS)
+
+
+def figures_answer(paper: Paper, figures: Mapping[str, Figures]) -> Answer:
+    """Whether the printed figures reproduce: those from prices, where the paper has any."""
+    comparison, question = compare(paper, figures), "Do the printed figures reproduce?"
+    from_prices = any(table.basis == "prices" for table in paper.tables.values())
+    counts = _counts(comparison, "prices" if from_prices else "print")
+    if not counts.sum():
+        arithmetic = _agreement(_counts(comparison, "print"), "that follow from other printed ones")
+        evidence = f"The paper's prices are not at hand. {arithmetic}"
+        return Answer(question=question, answer=NOT_TESTED, evidence=evidence)
+    share, errata = counts["differs"] / counts.sum(), counts["erratum"]
+    if share:
+        answer = "Mostly" if share <= 1 / 3 else "Partly" if share <= 2 / 3 else "Mostly not"
+    else:
+        answer = f"Yes, but for {counted(errata, 'misprint')}" if errata else "Yes"
+    how = "recomputed from prices" if from_prices else "worked out again"
+    return Answer(question=question, answer=answer, evidence=_agreement(counts, how))
+
+
+def _counts(comparison: pd.DataFrame, basis: Basis) -> pd.Series:
+    verdicts = comparison.loc[comparison["basis"] == basis, "verdict"].value_counts()
+    return verdicts.reindex(["matches", "close", "erratum", "differs"], fill_value=0)
+
+
+def _agreement(counts: pd.Series, how: str) -> str:
+    return (
+        f"Of {counted(counts.sum(), 'figure')} {how}, {counts['matches'] + counts['close']:,} "
+        f"agree within their table's tolerance, {counts['erratum']:,} are wrong in the print, and "
+        f"{counts['differs']:,} differ otherwise."
+    )
 
 
 def tally(comparison: pd.DataFrame) -> list[str]:
@@ -227,7 +261,7 @@ def _compare_table(paper: Paper, name: str, ours: Figures) -> Iterator[tuple[obj
             yield table.title, item, printed.value, np.nan, "no data", figure, table.basis, ""
             continue
         figure = replace(figure, erratum=corrections.get(item, figure.erratum))
-        verdict, note = judge(printed, figure, _tolerance(table, heading))
+        verdict, note = figure_verdict(printed, figure, _tolerance(table, heading))
         if verdict == "differs" and not note:
             note = table.causes.get(item) or table.causes.get(row) or table.cause
         basis = OTHER_SERIES if figure.stand_in else figure.basis or table.basis

@@ -9,13 +9,21 @@ from scipy.special import ndtri
 
 from dlrisk.core.levels import Level, percent, tail_probability
 from dlrisk.core.settings import Settings
-from dlrisk.finance.credit.creditmetrics import Book, exact_distribution
+from dlrisk.finance.credit.creditmetrics import Book, ValueDistribution, exact_distribution
 from dlrisk.finance.credit.defaults import marginal_rates
-from dlrisk.papers.comparison import Figure, Figures, Findings, Repetition, column
+from dlrisk.papers.comparison import (
+    Figure,
+    Figures,
+    Findings,
+    Repetition,
+    column,
+    figures_answer,
+)
 from dlrisk.papers.paper import Paper
 from dlrisk.papers.registry import Study
 from dlrisk.papers.sources import Sources, StudySettings
 from dlrisk.stats.empirical import var_es
+from dlrisk.storage.manifests import Answer
 
 _STATES = "ABD"
 _FACE = 100.0
@@ -75,7 +83,15 @@ def run(paper: Paper, settings: MiljanicSettings, sources: Sources) -> Findings:
         f"takes the value whose cumulative probability is nearest to the tail's. By its own "
         f"definition of VaR, the strict quantile, it is {strict:.2f}."
     ]
-    return Findings(figures, verdict)
+    mixed = _var(_halves(settings.y1, settings.y2))
+    halves = (_var(settings.y1) + _var(settings.y2)) / 2
+    subadditivity = Answer(
+        question="Does its example show that VaR is not subadditive?",
+        answer="Yes" if mixed > halves else "No",
+        evidence=f"Half of each of two positions has a {percent(_SUBADDITIVITY_LEVEL)} VaR of "
+        f"{mixed:g}, and the two halves' own VaRs add up to {halves:g}.",
+    )
+    return Findings(figures, [figures_answer(paper, figures), subadditivity], verdict)
 
 
 def _book(*parts: Loss | Bond) -> Book:
@@ -87,24 +103,26 @@ def _book(*parts: Loss | Bond) -> Book:
     )
 
 
-def _subadditivity(first: Loss, second: Loss) -> Figures:
-    """VaR = inf{y : P(Y <= y) >= c} of two losses, and of half of each."""
+def _var(loss: Loss | ValueDistribution) -> float:
+    """VaR = inf{y : P(Y <= y) >= c}."""
+    profits, weights = -np.asarray(loss.values), np.asarray(loss.probabilities)
+    return var_es(profits, _SUBADDITIVITY_LEVEL, "loss_cdf", weights=weights)[0]
 
-    def var(losses: object, probabilities: object) -> float:
-        profits = -np.asarray(losses)
-        return var_es(profits, _SUBADDITIVITY_LEVEL, "loss_cdf", weights=np.asarray(probabilities))[
-            0
-        ]
 
+def _halves(first: Loss, second: Loss) -> ValueDistribution:
     book = _book(first, second)
-    mixed = exact_distribution(replace(book, values=book.values / 2))
-    alone = [var(loss.values, loss.probabilities) for loss in (first, second)]
+    return exact_distribution(replace(book, values=book.values / 2))
+
+
+def _subadditivity(first: Loss, second: Loss) -> Figures:
+    """The VaR of two losses, and of half of each."""
+    mixed, alone = _halves(first, second), [_var(first), _var(second)]
     halved = Repetition("The halves are compared with the whole positions' VaRs.", sum(alone))
     return column(
         {
             "VaR of Y1": alone[0],
             "VaR of Y2": alone[1],
-            "VaR of half of each": var(mixed.values, mixed.probabilities),
+            "VaR of half of each": _var(mixed),
             "sum of the halves' VaRs": Figure(sum(alone) / 2, erratum=halved),
             "chance of the least loss": mixed.probabilities[0],
             "chance of the greatest loss": mixed.probabilities[-1],

@@ -15,12 +15,21 @@ from scipy.optimize import newton
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.levels import percent
-from dlrisk.papers.comparison import Figure, Figures, Findings, Repetition, Row
+from dlrisk.papers.comparison import (
+    NOT_TESTED,
+    Figure,
+    Figures,
+    Findings,
+    Repetition,
+    Row,
+    figures_answer,
+)
 from dlrisk.papers.paper import Paper
 from dlrisk.papers.registry import Study
 from dlrisk.papers.sources import Sources, StudySettings
 from dlrisk.stats import diagnostics
 from dlrisk.stats.pareto import ParetoFit, fit_gpd
+from dlrisk.storage.manifests import Answer
 from dlrisk.volatility import laws
 from dlrisk.volatility.full_sample import FullSampleFit, fit_full_sample
 from dlrisk.volatility.spec import GarchSpec
@@ -153,6 +162,7 @@ def _by_parameter(fit: FullSampleFit, column: str) -> dict[str, float]:
     return dict(zip(names, fit.table[column], strict=True))
 
 
+_QUESTION = "Does a tail fit give a higher VaR than GARCH?"
 _RETURNS = 2526
 # The other tails begin at their smallest loss, which is the 95% quantile.
 _THRESHOLDS = {"INTC k=71": 5.5, "NASDAQ k=71": 3.5, "NASDAQ k=47": 4.0}
@@ -202,11 +212,18 @@ def run(paper: Paper, settings: MladenovicSettings, sources: Sources) -> Finding
     }
     fitted = {label: tail for label, tail in tails.items() if isinstance(tail, _Tail)}
     if not fitted:
-        return Findings(figures, ["Without the prices the paper's finding is not tested."])
+        untested = Answer(question=_QUESTION, answer=NOT_TESTED, evidence="That needs the prices.")
+        return Findings(figures, [figures_answer(paper, figures), untested], [])
     both_ways = pd.DataFrame(_both_ways(fitted))
     caption = "The tails as the authors fitted them, and as a generalised Pareto law (in percent)"
-    verdict = list(_finding(fits, fitted))
-    return Findings(figures, verdict, {"tails": both_ways}, {"tails": caption})
+    answer, verdict = _finding(fits, fitted)
+    return Findings(
+        figures,
+        [figures_answer(paper, figures), answer],
+        verdict,
+        {"tails": both_ways},
+        {"tails": caption},
+    )
 
 
 def _percent_returns(name: str, settings: MladenovicSettings, sources: Sources) -> FloatArray | str:
@@ -289,9 +306,8 @@ def _both_ways(tails: Mapping[str, _Tail]) -> Iterator[dict[str, object]]:
             }
 
 
-def _finding(fits: Fits, tails: Mapping[str, _Tail]) -> Iterator[str]:
-    level = percent(max(LEVELS))
-    yield "The paper finds that a tail fit gives a higher VaR than a GARCH model does."
+def _finding(fits: Fits, tails: Mapping[str, _Tail]) -> tuple[Answer, list[str]]:
+    level, sentences, higher = percent(max(LEVELS)), [], []
     plain = {label: tail for label, tail in tails.items() if label != _RESIDUALS}
     for name in dict.fromkeys(label.split()[0] for label in plain):
         own = [tail for label, tail in plain.items() if label.startswith(name)]
@@ -305,13 +321,16 @@ def _finding(fits: Fits, tails: Mapping[str, _Tail]) -> Iterator[str]:
             "a generalised Pareto tail": [tail.var(tail.proper)[level] for tail in own],
         }
         conditional, *others = ranges.values()
-        holds = "holds" if min(map(min, others)) > max(conditional) else "does not hold"
+        higher.append(min(map(min, others)) > max(conditional))
+        holds = "holds" if higher[-1] else "does not hold"
         listed = ", ".join(f"{_span(values)} by {way}" for way, values in ranges.items())
-        yield f"{name}: the {level} VaR is {listed}. The paper's finding {holds}."
-    yield (
-        "The GARCH VaRs are for one calm day and the tails' for any day, so the gap is not "
-        "evidence about tails alone."
+        sentences.append(f"{name}: the {level} VaR is {listed}. The paper's finding {holds}.")
+    evidence = (
+        f"At {level} it does on {sum(higher)} of {len(higher)} series. But the GARCH VaRs are for "
+        "one calm day and the tails' for any day, so the gap is not evidence about tails alone."
     )
+    answer = "Yes" if all(higher) else "On some series" if any(higher) else "No"
+    return Answer(question=_QUESTION, answer=answer, evidence=evidence), sentences
 
 
 def _span(values: list[float]) -> str:

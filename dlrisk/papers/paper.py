@@ -48,6 +48,8 @@ class Paper(Settings):
     title: str
     citation: str
     summary: str
+    claim: str  # what the paper says, in plain words
+    terms: dict[str, str] = Field(default_factory=dict)  # its names, spelled out
     needs: str
     files: dict[str, str] = Field(default_factory=dict)
     stand_ins: dict[str, str] = Field(default_factory=dict)  # a file that may replace another

@@ -9,13 +9,24 @@ from pydantic import Field
 from dlrisk.backtests.var.coverage import kupiec, kupiec_ratio
 from dlrisk.backtests.var.independence import conditional_coverage, independence
 from dlrisk.core.errors import DlriskError
-from dlrisk.papers.comparison import Figure, Figures, Findings, Repetition, Row
+from dlrisk.papers.comparison import (
+    NOT_TESTED,
+    Figure,
+    Figures,
+    Findings,
+    Repetition,
+    Row,
+    figures_answer,
+)
 from dlrisk.papers.forecasting import RollingSettings, arranged_hits, backtest, forecast
 from dlrisk.papers.paper import Paper
 from dlrisk.papers.registry import Study
 from dlrisk.papers.sources import Sources
 from dlrisk.stats import diagnostics
+from dlrisk.storage.manifests import Answer
 
+_QUESTION = "Does the Cornish-Fisher correction backtest better?"
+_PLAIN, _CORRECTED = "normal", "Cornish-Fisher"  # the printed labels
 _LEVEL, _DAYS = 0.99, 244
 # By printed table, the backtest behind each column.
 _TESTS = {
@@ -61,11 +72,14 @@ def run(paper: Paper, settings: RadivojevicSettings, sources: Sources) -> Findin
     }
     studied = {name: index for name, index in indices.items() if isinstance(index, _Index)}
     if not studied:
-        return Findings(figures, ["Without the indices' prices the paper's claim is not tested."])
+        evidence = "Without the indices' prices the paper's claim is not tested."
+        untested = Answer(question=_QUESTION, answer=NOT_TESTED, evidence=evidence)
+        return Findings(figures, [figures_answer(paper, figures), untested], [])
     summary = pd.DataFrame(_summary(studied))
     return Findings(
         figures,
-        [_claim(summary, settings.backtests.significance)],
+        [figures_answer(paper, figures), _claim(summary, settings.backtests.significance)],
+        [],
         {"backtests": summary},
         {"backtests": f"Our backtests of the last {_DAYS} days, with 2.44 hits expected"},
     )
@@ -150,7 +164,7 @@ def _summary(indices: Mapping[str, _Index]) -> Iterator[dict[str, object]]:
             }
 
 
-def _claim(summary: pd.DataFrame, significance: float) -> str:
+def _claim(summary: pd.DataFrame, significance: float) -> Answer:
     passes = summary[["kupiec_p", "christoffersen_p"]].min(axis=1) >= significance
     parts = [
         f"{model} has {rows['hits'].sum()} hits and passes both tests on "
@@ -158,10 +172,16 @@ def _claim(summary: pd.DataFrame, significance: float) -> str:
         for model, rows in summary.groupby("model", sort=False)
     ]
     names = summary["index"].unique()
-    return (
-        f"Over {', '.join(names)}, where {len(names) * _DAYS * (1 - _LEVEL):.1f} hits are "
-        f"expected, {'; '.join(parts)}."
+    expected = len(names) * _DAYS * (1 - _LEVEL)
+    evidence = (
+        f"Over {', '.join(names)}, where {expected:.1f} hits are expected, {'; '.join(parts)}."
     )
+    misses = (summary.groupby("model")["hits"].sum() - expected).abs()
+    passed, answer = passes.groupby(summary["model"]).sum(), NOT_TESTED
+    if {_PLAIN, _CORRECTED} <= set(misses.index):
+        nearer = misses[_CORRECTED] < misses[_PLAIN]
+        answer = "Yes" if nearer and passed[_CORRECTED] >= passed[_PLAIN] else "No"
+    return Answer(question=_QUESTION, answer=answer, evidence=evidence)
 
 
 STUDY = Study(RadivojevicSettings, run)

@@ -48,6 +48,10 @@ class StudySettings(Settings):
             )
         return self
 
+    def with_folder(self, folder: str) -> Self:
+        """With the folder that was given in place of a file."""
+        return self.replace(data=self.data.replace(folder=folder))
+
 
 class Sources:
     """Reads a study's series, and keeps a record of what was read and what was not.
@@ -98,6 +102,11 @@ class Sources:
     def has(self, name: str) -> bool:
         """Whether the series was given, or the folder has a file NAME.*."""
         return name in self._given or bool(self._paths(name))
+
+    def others(self) -> list[str]:
+        """The names of the folder's files that are none of the paper's series."""
+        known = {path for name in self._paper.files for path in self._paths(name)}
+        return [path.name for path in self._files if path not in known]
 
     def warn(self, notice: str) -> None:
         """Say something now, and again on the page."""

@@ -118,6 +118,13 @@ class Terms:
 
 
 @dataclass(frozen=True)
+class Answers:
+    """Questions, each with its answer in a few words and the evidence for it."""
+
+    entries: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
 class Details:
     """Blocks that the page folds away behind a question."""
 
@@ -125,7 +132,7 @@ class Details:
     blocks: Sequence["Block"]
 
 
-Block = Table | Figure | Gallery | Text | Terms | Details
+Block = Table | Figure | Gallery | Text | Terms | Answers | Details
 
 
 @dataclass(frozen=True)

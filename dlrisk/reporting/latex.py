@@ -106,7 +106,9 @@ def _environment(table: Table, continued: bool) -> list[str]:
 
 def _pieces(table: Table) -> Iterator[Table]:
     """Parts that are likely to fit a page 16 cm wide. Each repeats the rows' names."""
-    widths, repeated = table.widths, (table.name_column or 0) + 1
+    kinds, repeated = [column.kind for column in table.columns], (table.name_column or 0) + 1
+    wrapped = int(_PROSE_WIDTH * _MOST_CHARACTERS / max(kinds.count("prose"), 1))
+    widths = [wrapped if k == "prose" else w for k, w in zip(kinds, table.widths, strict=True)]
     room = max(_MOST_CHARACTERS - sum(widths[:repeated]), _MOST_CHARACTERS // 2)
     others = range(repeated, len(widths))
     across = math.ceil(sum(widths[repeated:]) / room) or 1

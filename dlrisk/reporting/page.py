@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dlrisk.core.errors import DlriskError
-from dlrisk.reporting.document import Block, Document, Section, Table, Terms, Text
+from dlrisk.reporting.document import Answers, Block, Document, Section, Table, Terms, Text
 from dlrisk.reporting.html import render, render_notebook
 from dlrisk.reporting.kinds.finance import finance_document, finance_summary
 from dlrisk.reporting.kinds.many_series import many_series_document, many_series_summary
-from dlrisk.reporting.kinds.reproduction import reproduction_document
+from dlrisk.reporting.kinds.reproduction import reproduction_document, reproduction_summary
 from dlrisk.reporting.kinds.run import comparison_document, study_document, study_summary
 from dlrisk.reporting.kinds.sweep import sweep_document, sweep_summary
 from dlrisk.reporting.kinds.tuning import tuning_document, tuning_summary
@@ -68,7 +68,7 @@ _VIEWS = {
     "panel": Views(many_series_document, many_series_summary),
     "sweep": Views(sweep_document, sweep_summary),
     "tuning": Views(tuning_document, tuning_summary),
-    "reproduction": Views(reproduction_document),
+    "reproduction": Views(reproduction_document, reproduction_summary),
     "capital": Views(finance_document, finance_summary),
     "credit": Views(finance_document, finance_summary),
 }
@@ -82,7 +82,7 @@ def document_of(results: Results) -> Document:
 def summary_of(results: Results) -> list[Block]:
     """The main tables and the verdict of any kind of results."""
     blocks = _VIEWS.get(results.kind, Views()).summary(results)
-    return [block for block in blocks if isinstance(block, Table | Text | Terms)]
+    return [block for block in blocks if isinstance(block, Table | Text | Terms | Answers)]
 
 
 def notebook_html(results: Results) -> str:

@@ -51,15 +51,17 @@ def _inputs(
     paper: Paper, kind: type[StudySettings], source: Any, config: Mapping[str, Any]
 ) -> tuple[StudySettings, dict[str, Any], dict[str, Any]]:
     """The settings; the paper's series that were given by name; and the user's own, by key."""
-    source, given = to_pandas(source), {key: to_pandas(config[key]) for key in kind.file_keys}
+    source, given = to_pandas(source), {key: to_pandas(config.get(key)) for key in kind.file_keys}
     tables = {key: table for key, table in given.items() if isinstance(table, pd.DataFrame)}
     settings = kind.parse({**config, **dict.fromkeys(tables)})
     named: dict[str, Any] = {}
     own: Any = settings.data.file
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        key = "folder" if path.is_dir() or not (kind.takes_file or path.exists()) else "file"
-        settings = settings.replace(data=settings.data.replace(**{key: str(path)}))
+        if path.is_dir() or not (kind.takes_file or path.exists()):
+            settings = settings.with_folder(str(path))
+        else:
+            settings = settings.replace(data=settings.data.replace(file=str(path)))
         own = settings.data.file
     elif isinstance(source, Mapping) or (isinstance(source, pd.DataFrame) and not kind.takes_file):
         named = {name: source[name] for name in source}
@@ -84,10 +86,14 @@ def _with_files(settings: StudySettings, saved: Mapping[str, Any]) -> StudySetti
 def _manifest(
     paper: Paper, findings: Findings, comparison: pd.DataFrame, sources: Sources
 ) -> ReproductionManifest:
+    answers = [f"{each.question} {each.answer}. {each.evidence}" for each in findings.answers]
     return ReproductionManifest.parse(
         {
             "title": paper.title,
-            "verdict": [*findings.verdict, *tally(comparison)],
+            "verdict": [*answers, *findings.verdict, *tally(comparison)],
+            "claim": paper.claim,
+            "answers": findings.answers,
+            "terms": paper.terms,
             "citation": paper.citation,
             "notices": sources.notices,
             "series": sources.facts,

@@ -11,6 +11,7 @@ defaults:
 data:
   folder: null  # searched for BELEX15
   file: null    # a series of your own, or the prices of several assets
+markets: null   # a folder of your own series, each of which is studied
 
 # From asset prices to a book. The first three are as in `dlrisk portfolio`.
 assets: null        # a table of asset, type, group, maturity and rate; the caps need its groups
@@ -26,7 +27,7 @@ original: null  # whether data.file is the author's portfolio; null asks if it a
 readings:
   seeds: 2    # trainings of the network for each reading
   all: false  # true tries ten readings; false only the two targets of the network
-further_studies: true  # the long tests, and the synthetic book beside data.file
+further_studies: true  # the long tests, and the synthetic book beside your own data
 
 level: 0.995
 window: 500

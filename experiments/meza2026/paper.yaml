@@ -2,6 +2,27 @@ version: 1
 title: Meza (2026), a neural network on eight classical VaR and ES forecasts
 citation: Meza (2026). Doctoral dissertation on the DMLP model of an insurer's market risk.
 summary: The empirical chapter on your own book or a synthetic one, and its hypotheses on long series.
+claim: >-
+  The dissertation feeds eight classical forecasts of Value-at-Risk (VaR) and Expected Shortfall
+  (ES) to a neural network. It claims that this network is a valid risk model for an insurer's
+  portfolio, and more accurate than the eight.
+terms:
+  Meza's network: >-
+    The dissertation's neural network, trained by squared error on 250 days. The printed tables
+    call it DMLP, and our forecasts and keys call it thesis.
+  dlrisk's network: >-
+    Another network on the same eight inputs. It is pretrained on many markets, by a score of VaR
+    and ES.
+  Hit: A day whose loss is above VaR.
+  Valid: No backtest rejects the VaR or the ES. This is the dissertation's hypothesis H1.
+  More accurate: >-
+    A significantly lower FZ0 score than the best of the eight. This is its hypothesis H2.
+  FZ0: >-
+    The Fissler-Ziegel score of VaR and ES together, of which the true VaR and ES have the lowest
+    on average. Where an ES is not positive, a related score takes its place.
+  RMSE: >-
+    The root mean squared gap between forecast and return, by which the dissertation ranks. It
+    favours a forecast near the mean return, so it is shown only as what was printed.
 needs: none, since its portfolio is not public. data.file=FILE is a series of yours, or asset prices.
 files:
   BELEX15: daily closes from the Belgrade Stock Exchange (belex.rs), for a second long test.

@@ -2,6 +2,9 @@ version: 1
 title: Miljanić (2010), VaR and credit risk management
 citation: Miljanić (2010). Master's thesis on VaR and credit risk management, University of Novi Sad.
 summary: The worked examples of subadditivity, the Basel multiplier and CreditMetrics.
+claim: >-
+  The thesis teaches Value-at-Risk (VaR) and credit risk by worked examples. They show that the VaR
+  of a portfolio can exceed the sum of its parts' VaRs, and how CreditMetrics values two bonds.
 needs: none.
 tables:
   subadditivity:

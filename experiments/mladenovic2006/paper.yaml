@@ -4,6 +4,14 @@ citation: >-
   Mladenović and Mladenović (2006). VaR from GARCH models and extreme value theory.
   DOI 10.2298/EKA0771032M.
 summary: Descriptive statistics, GARCH and APARCH estimates, VaRs and tail fits of three series.
+claim: >-
+  The paper estimates the Value-at-Risk (VaR) of Cisco, Intel and the NASDAQ. It finds that a fit to
+  the largest losses, by extreme value theory, gives a higher VaR than a GARCH volatility model.
+terms:
+  CSCO, INTC: The shares of Cisco and Intel.
+  APARCH: A GARCH model in which falls and rises move the volatility differently.
+  Fréchet: The distribution that the authors fit to the k largest losses.
+  GPD: The generalised Pareto distribution, the usual one for losses beyond a threshold.
 needs: daily closes from 1996-09-03 to 2006-09-15, for all but the arithmetic of the VaRs.
 files:
   CSCO: Cisco's adjusted closes, from Yahoo Finance.

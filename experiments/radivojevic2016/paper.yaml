@@ -4,6 +4,13 @@ citation: >-
   Radivojević, Brzaković and Despić (2016). Monte Carlo VaR with a Cornish-Fisher correction.
   DOI 10.5937/poseko10-12715.
 summary: Normal against Cornish-Fisher Monte Carlo VaR, on five indices of south-east Europe.
+claim: >-
+  The paper simulates the Value-at-Risk (VaR) of five stock indices of south-east Europe. It claims
+  that a Cornish-Fisher correction for skewness and fat tails backtests better than normal draws.
+terms:
+  Hit: A day whose loss is above VaR.
+  Kupiec: A test of the number of hits. A small p-value rejects the model.
+  Christoffersen: A test of their number and their independence.
 needs: daily closes from February 2013 to February 2015, for all but the arithmetic of the tests.
 files:
   BELEX15: from the Belgrade Stock Exchange (belex.rs).

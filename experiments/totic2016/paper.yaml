@@ -4,6 +4,18 @@ citation: >-
   Totić, S. (2016). Internal Models for Market Risk Assessment Based on Expected Shortfall.
   Doctoral dissertation, University of Belgrade.
 summary: 17 models at three levels and in both tails, refitted daily for 3,400 days.
+claim: >-
+  The dissertation backtests the Value-at-Risk (VaR) and Expected Shortfall (ES) of 17 models on
+  the S&P 500. It finds filtered historical simulation the best of them for losses.
+terms:
+  AN, HS, FHS: The normal distribution, historical simulation, and filtered historical simulation.
+  EWMA, GARCH, GJR, EGARCH: >-
+    Volatility models. The prefix AR1 adds an autoregressive mean, and GPD a generalised Pareto
+    tail. The last letter is n for normal errors and t for Student's.
+  Hit: A day whose loss is above VaR.
+  Christoffersen: A test of the number of hits and their independence.
+  Normalised shortfall (NS): The mean of loss over ES on the days with a hit. It should be 1.
+  Lower, upper tail: The losses of a long and of a short position.
 needs: the S&P 500, which is embedded.
 tables:
   sample: {title: "Table 6: the sample", tolerance: estimate}

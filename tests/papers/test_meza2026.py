@@ -12,7 +12,7 @@ from dlrisk.backtests.var.independence import independence
 from dlrisk.finance.portfolio.weights import Caps
 from dlrisk.papers.comparison import compare_table
 from dlrisk.papers.forecasting import arranged_hits
-from dlrisk.papers.meza2026 import counts, hypotheses
+from dlrisk.papers.meza2026 import answers, counts, hypotheses
 from dlrisk.papers.meza2026.series import synthetic_book
 from dlrisk.papers.meza2026.tables import part_like_table_4
 from dlrisk.papers.paper import Paper
@@ -73,19 +73,67 @@ def test_the_synthetic_book_has_the_printed_moments_and_keeps_the_caps():
 def test_the_hypotheses_are_judged_by_the_tests():
     ranking = pd.DataFrame(
         [
-            ("hs", 0.5, 0.5, 0.5, 0.0, np.nan),
             ("good", 0.5, 0.5, np.nan, -0.1, 0.01),
             ("lucky", 0.5, 0.01, 0.5, -0.1, 0.3),
+            ("behind", 0.5, 0.5, 0.5, 0.1, 0.3),
             ("bad", 0.0, 0.0, 0.5, 0.4, 0.0),
         ],
         columns=["model", *P_VALUES, "difference", "difference_adjusted_p"],
     )
-    judged = hypotheses.judge(ranking, 0.05)
+    judged = hypotheses.with_verdicts(ranking, 0.05)
     assert judged[["model", "H1", "H2", "rejected_by"]].to_numpy().tolist() == [
         ["good", "holds", "holds", ""],
         ["lucky", "fails", "not shown", "Christoffersen"],
+        ["behind", "holds", "fails", ""],
         ["bad", "fails", "fails", "Kupiec, Christoffersen"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "answer"),
+    [
+        (["holds", "holds"], "Yes"),
+        (["fails", "fails"], "No"),
+        (["not shown", "not shown"], "It scores best, but not significantly"),
+        (["holds", "not shown"], "It scores best, but not always significantly"),
+        (["holds", "fails"], "On some series"),
+    ],
+)
+def test_a_network_beats_the_others_only_where_every_test_shows_it(verdicts, answer):
+    long = pd.DataFrame({"model": "dmlp", "H1": "holds", "H2": verdicts * 2})
+    assert answers.our_network(long).answer == answer
+
+
+@pytest.mark.parametrize(
+    ("rmse", "p_value", "answer"),
+    [
+        ([3, 3, 3, 3], 0.5, "Yes"),
+        ([3, 1, 3, 3], 0.5, "With some seeds"),
+        ([1, 1, 3, 3], 0.5, "Not by the printed method"),
+        ([3, 3, 3, 3], 0.01, "No"),
+    ],
+)
+def test_the_result_reproduces_with_few_hits_from_a_forecast_in_the_tail(rmse, p_value, answer):
+    targets = ["return", "return", "consensus", "consensus"]
+    runs = pd.DataFrame({"target": targets, "rmse_in_sd": rmse, "kupiec_p": p_value})
+    assert answers.printed_result("a", runs, 0.05).answer == answer
+
+
+@pytest.mark.slow
+def test_each_series_of_a_folder_is_studied_or_named(reproduce, cli):
+    Path("mine").mkdir()
+    write_prices("mine/short.csv", garch_returns(300))
+    refused = cli("reproduce", "meza2026", "mine")
+    assert (refused.status, "short has 300" in refused.err) == (2, True)
+
+    for seed, name in enumerate("ab"):
+        write_prices(f"mine/{name}.csv", garch_returns(1000, seed))
+    quick = ["models=[hs,mhs]", "refit=100", "further_studies=false", *QUICK_WORDS]
+    done = reproduce("meza2026", "mine", *quick)
+    assert set(done.results.tables["hypotheses"]["series"]) == {"a", "b"}
+    assert set(done.results.tables["design"]["series"]) == {"a"}
+    assert "short is left out" in done.results.facts["notices"][0]
+    assert done.results.config["markets"] == str(Path("mine").resolve())
 
 
 @pytest.mark.slow
@@ -93,7 +141,7 @@ def test_a_short_series_is_refused_before_any_work(cli):
     outcome = cli("reproduce", "meza2026", f"data.file={write_prices('a.csv', garch_returns(900))}")
     assert outcome.status == 2
     assert "needs 995 returns" in outcome.err
-    assert "The design, on" not in outcome.err
+    assert "design, on" not in outcome.err
 
 
 def like_table_4():
@@ -196,5 +244,13 @@ def test_the_further_studies_are_told_apart_from_the_design(reproduce):
             "fails",
         ]
     assert judged.loc[("S&P 500", "dmlp"), "hits"] < 20
-    assert done.verdict.lower().count("another study") == 3
+    _, printed, ours = done.results.facts["answers"]
+    assert printed["answer"] == "No"
+    assert f"{judged.loc[(mine, 'dmlp'), 'hits']} hit" in ours["evidence"]
+    assert tables["claims"].set_index("hypothesis").loc["H2", "verdict"] == "fails"
+    assert done.out.index("Does the printed result") < done.out.index("errata")
+    assert len(done.out.splitlines()) < 50
+    page = Path("out/report.html").read_text("utf-8").split("<main>")[1]
+    order = ["It claims that", "table-evidence", "table-comparison", "table-errata"]
+    assert sorted(order, key=page.index) == order
     assert "weights dmlp-1. They saw no test day" in done.verdict

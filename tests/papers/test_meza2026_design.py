@@ -137,12 +137,9 @@ def test_table_8_is_scipys_fit_to_archs_residuals():
 def judged(returns, **network):
     columns = ["kupiec_p", "christoffersen_p", "dufour_kupiec_p", "dufour_christoffersen_p"]
     fine = dict.fromkeys([*columns, "berkowitz_bootstrap_p"], 0.5)
-    rows = {
-        "valid": {**fine, "rmse_var": 2.0},
-        "invalid": {**fine, "kupiec_p": 0.0, "rmse_var": 0.1},
-        "thesis": {**fine, "rmse_var": 1.0, **network},
-    }
-    table = hypotheses.judge_as_printed(returns, pd.DataFrame(rows).T, "thesis", 0.05)
+    ranked = {"H2": "holds", "rank": 1, "models": 9, "score_name": "fz0", "rival": "hs"}
+    ranked = pd.Series(ranked | {"difference_adjusted_p": 0.01})
+    table = hypotheses.design_claims(returns, pd.Series(fine | network), ranked, 0.05)
     return {row.hypothesis: row.verdict for row in table.itertuples() if row.verdict != "holds"}
 
 
@@ -154,7 +151,6 @@ def test_each_hypothesis_can_hold_and_fail_on_its_own():
     assert list(judged(normal)) == ["H1.1", "H1.2", "H1"]
     assert list(judged(skewed)) == ["H1.1", "H1"]
     assert list(judged(dependent, dufour_kupiec_p=0.01)) == ["H1.3", "H1"]
-    assert list(judged(dependent, christoffersen_p=0.01)) == ["H1.4", "H1", "H2"]
+    assert list(judged(dependent, christoffersen_p=0.01)) == ["H1.4", "H1"]
     assert judged(dependent, berkowitz_bootstrap_p=0.01) == {"H1.5": "fails", "H1": "fails"}
     assert set(judged(dependent, berkowitz_bootstrap_p=np.nan).values()) == {"not tested"}
-    assert judged(dependent, rmse_var=3.0) == {"H2": "fails"}

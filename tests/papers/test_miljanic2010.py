@@ -15,6 +15,8 @@ def test_the_worked_examples(reproduce):
         "multiplier": "erratum",
         "BBB marginal default in year 2 (%)": "erratum",
     }
-    lines = [line.split() for line in done.out.splitlines()]
-    assert ["item", "printed", "ours", "difference", "verdict"] in lines
-    assert ["multiplier", "3.03", "3.0396", "0.0096", "erratum", "a)"] in lines
+    answers = [each["answer"] for each in done.results.facts["answers"]]
+    assert answers == ["Yes, but for 4 misprints", "Yes"]
+    assert "Of 41 figures worked out again, 37 agree" in done.out
+    errata = (done.results.folder / "latex" / "errata.tex").read_text(encoding="utf-8")
+    assert "7.071 / 2.326 is 3.03998. & 1 & multiplier & 3.03 & 3.04" in errata

@@ -14,7 +14,7 @@ from dlrisk.papers.comparison import (
     Repetition,
     column,
     compare_table,
-    judge,
+    figure_verdict,
     tally,
 )
 from dlrisk.papers.paper import Paper, paper_names
@@ -22,7 +22,7 @@ from dlrisk.storage.manifests import SEPARATOR
 
 
 def verdict(printed, ours, kind="arithmetic", **more):
-    return judge(Printed.read(printed), Figure(ours, **more), TOLERANCES[kind])[0]
+    return figure_verdict(Printed.read(printed), Figure(ours, **more), TOLERANCES[kind])[0]
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ class ReadingSettings(Settings):
 
 class MezaSettings(RollingSettings):
     takes_file: ClassVar[bool] = True
-    file_keys: ClassVar[tuple[str, ...]] = ("assets",)
+    file_keys: ClassVar[tuple[str, ...]] = ("assets", "markets")
 
     level: Level
     test_days: int = Field(ge=20)
@@ -43,6 +43,7 @@ class MezaSettings(RollingSettings):
     original: bool | None
     readings: ReadingSettings
     further_studies: bool
+    markets: Text | None = None
     assets: Text | None
     rates: Literal["percent", "fraction"] | None
     calendar: Calendar
@@ -68,6 +69,12 @@ class MezaSettings(RollingSettings):
                 cure = f"as_printed is true, false, or a list of {', '.join(POINTS)}."
                 raise unknown("point", point, POINTS, cure)
         return points
+
+    def with_folder(self, folder: str) -> Self:
+        """A table of assets makes the folder one book. Otherwise each file is a series to study."""
+        if self.assets and not self.data.file:
+            return self.replace(data=self.data.replace(file=folder))
+        return self.replace(markets=folder)
 
     @property
     def points(self) -> frozenset[Point]:

@@ -1,7 +1,7 @@
 """A design carried out on one series: its daily forecasts, and Tables 3, 9 and 10.
 
-This is look-ahead: the parameters have seen the days that they forecast. So it is no model of the
-registry, and whatever shows its forecasts says so.
+A fit on the whole sample is look-ahead: its parameters have seen the days that they forecast. So it
+is no model of the registry, and whatever shows its forecasts says so.
 """
 
 from dataclasses import dataclass, replace

@@ -8,10 +8,11 @@ from dataclasses import replace
 import pandas as pd
 
 from dlrisk.backtests.base import Simulation
+from dlrisk.core.errors import DlriskError
 from dlrisk.data.settings import DEFAULTS
 from dlrisk.network.forecasting import check_network
 from dlrisk.papers.comparison import Findings, compare_table
-from dlrisk.papers.meza2026 import counts, hypotheses, page, sensitivity, series
+from dlrisk.papers.meza2026 import answers, counts, hypotheses, sensitivity, series, text
 from dlrisk.papers.meza2026.design import Design, MezaSettings
 from dlrisk.papers.meza2026.forecasts import LOOK_AHEAD_NOTICE, Forecasting, SeriesResult
 from dlrisk.papers.meza2026.series import Series
@@ -53,27 +54,26 @@ def _without_routine_notices() -> Iterator[None]:
 def run(paper: Paper, settings: MezaSettings, sources: Sources) -> Findings:
     for network in (settings.thesis, settings.dmlp):
         check_network(network, settings.trainer)
-    own = series.own(settings, sources)
+    own = [*filter(None, [series.own(settings, sources)]), *series.in_folder(settings, sources)]
     synthetic = series.synthetic(paper, settings) if settings.further_studies or not own else None
-    long = _long_series(own, settings, sources) if settings.further_studies else {}
+    long = _long_series(own, settings, sources)
     design = Design.of(settings, settings.points)
     if design.whole_sample:
         sources.warn(LOOK_AHEAD_NOTICE)
 
-    studied = [each for each in (own, synthetic) if each]
-    outcomes = {}
+    # The design's daily search among 24 filters is too slow to repeat for every series of a folder.
+    studied, outcomes = [*own[:1], *filter(None, [synthetic])], {}
     for each in studied:
-        logger.info("The design, on %s.", each.name)
+        logger.info("The dissertation's design, on %s.", each.name)
         outcomes[each.name] = SeriesResult.of(Forecasting(each.returns, design, settings))
     main = studied[0]
-    original = main is own and _is_original(paper, main, settings)
-    findings = _chapter(paper, main, outcomes[main.name], original)
+    original = bool(own) and _is_original(paper, main, settings)
+    findings, designed = _chapter(paper, main, outcomes[main.name], original)
     tables = {**findings.tables, **_of_each_series(paper, studied, outcomes)}
     if synthetic and synthetic.weights is not None:
         tables["synthetic_weights"] = synthetic.weights
-    others = [page.of_another_book(each.name, outcomes[each.name]) for each in studied[1:]]
-    findings = replace(findings, tables=tables, verdict=[*findings.verdict, *others])
-    return _with_long_tests(findings, long, settings) if long else findings
+    tests = _long_tests(long, settings, sources)
+    return _with_evidence(replace(findings, tables=tables), designed, tests, settings)
 
 
 def _is_original(paper: Paper, own: Series, settings: MezaSettings) -> bool:
@@ -82,17 +82,30 @@ def _is_original(paper: Paper, own: Series, settings: MezaSettings) -> bool:
     return settings.original
 
 
-def _chapter(paper: Paper, main: Series, outcome: SeriesResult, original: bool) -> Findings:
+def _chapter(
+    paper: Paper, main: Series, outcome: SeriesResult, original: bool
+) -> tuple[Findings, pd.DataFrame]:
+    """What the design shows on one series, and the network's row of `with_verdicts` there."""
     forecasting, returns = outcome.forecasting, main.returns.to_numpy()
     settings, size = forecasting.settings, forecasting.settings.backtests.significance
     arithmetic = counts.figures(paper, Simulation(settings.seed, settings.backtests.draws))
     compared = {name: compare_table(paper, name, ours) for name, ours in arithmetic.items()}
-    ranked = outcome.tests.drop([rival.label for rival in settings.rivals])
-    judged = hypotheses.judge_as_printed(returns, ranked, outcome.network_name, size)
-    logger.info("The readings, on %s.", main.name)
+    network = outcome.network_name
+    ranking = hypotheses.rank_among(outcome.daily, network, forecasting.run)
+    ranked = hypotheses.with_verdicts(ranking.loc[[network]], size)
+    claims = hypotheses.design_claims(returns, outcome.tests.loc[network], ranked.iloc[0], size)
+    # On these days the network is valid where it passes the dissertation's own tests.
+    backtests = claims.set_index("hypothesis").loc[list(hypotheses.PARTS_OF_H1), "verdict"]
+    ranked = ranked.assign(
+        series=main.name,
+        model=f"thesis ({forecasting.design.thesis.target})",
+        H1=hypotheses.FAILS if (backtests == hypotheses.FAILS).any() else hypotheses.HOLDS,
+    )
+    logger.info("Other targets and seeds, on %s.", main.name)
     trainings = sensitivity.readings(outcome)
+    runs = trainings[trainings["reading"] == forecasting.design.name]
     tables = {
-        "claims": judged,
+        "claims": claims,
         "readings": sensitivity.summary(trainings, size),
         "reading_runs": trainings,
         "returns": pd.DataFrame({"date": main.returns.index, "return": returns}),
@@ -101,20 +114,18 @@ def _chapter(paper: Paper, main: Series, outcome: SeriesResult, original: bool) 
     }
     if main.weights is not None and main.name != series.SYNTHETIC:
         tables["weights"] = main.weights
-    return Findings(
+    findings = Findings(
         arithmetic | own_figures(paper, outcome, "" if original else main.name),
-        [
-            *page.of_the_readings(paper, main.name, outcome, trainings),
-            page.of_the_design(outcome, judged),
-            page.of_the_print(compared, original),
-        ],
+        [answers.printed_result(main.name, runs, size)],
+        [text.arithmetic_sentence(compared, original)],
         tables,
-        page.CAPTIONS,
-        page.PAGE_CAPTIONS,
-        page.chapter(paper, main, outcome),
+        text.CAPTIONS,
+        text.PAGE_CAPTIONS,
+        text.chapter(paper, main, outcome, runs),
         forecasting.look_ahead,
         outcome.as_run(main.name),
     )
+    return findings, ranked.reset_index(drop=True)
 
 
 def _of_each_series(
@@ -133,40 +144,69 @@ def _of_each_series(
 
 
 def _long_series(
-    own: Series | None, settings: MezaSettings, sources: Sources
+    own: list[Series], settings: MezaSettings, sources: Sources
 ) -> dict[str, pd.Series]:
+    """A folder's series are always tested at length, since most of them get no other test."""
+    if others := sources.others():
+        sources.warn(
+            f"data.folder is searched for BELEX15 only, so {len(others)} other files, such as "
+            f"{others[0]}, are not used. To study each of them, set markets={settings.data.folder}."
+        )
+    long = {each.name: each.whole for each in own if settings.further_studies or settings.markets}
+    if not settings.further_studies:
+        return long
     readings = {"S&P 500": sources.read("S&P 500", None, DEFAULTS)}
     if settings.data.folder or sources.has("BELEX15"):
         found = sources.find("BELEX15", DEFAULTS)
         readings |= {} if isinstance(found, str) else {"BELEX15": found}
-    long = {name: each.returns.loc[settings.hypotheses.start :] for name, each in readings.items()}
-    for name, returns in long.items():
+    for name, reading in readings.items():
+        returns = long.setdefault(name, reading.returns.loc[settings.hypotheses.start :])
         series.require_days(name, len(returns), settings)
-    return long | ({own.name: own.whole} if own else {})
+    return long
 
 
-def _with_long_tests(
-    findings: Findings, long: Mapping[str, pd.Series], settings: MezaSettings
+def _long_tests(
+    long: Mapping[str, pd.Series], settings: MezaSettings, sources: Sources
+) -> dict[str, hypotheses.LongTest]:
+    tests = {}
+    for number, (name, returns) in enumerate(long.items(), 1):
+        logger.info("Long test %d of %d, on %s.", number, len(long), name)
+        try:
+            tests[name] = hypotheses.rank_networks(returns, settings)
+        except DlriskError as error:
+            if not settings.markets:
+                raise
+            sources.warn(f"{name} has no long test. {error}")
+    return tests
+
+
+def _with_evidence(
+    findings: Findings,
+    designed: pd.DataFrame,
+    tests: Mapping[str, hypotheses.LongTest],
+    settings: MezaSettings,
 ) -> Findings:
-    text, tests, summaries = [], {}, {}
-    for name, returns in long.items():
-        logger.info("The hypotheses, on %s.", name)
-        test = tests[name] = hypotheses.rank_networks(returns, settings)
-        judged = hypotheses.judge(test.ranking, settings.backtests.significance)
-        summaries[name] = judged[_SUMMARY]
-        text += [f"{name}: {test.how}", *hypotheses.findings(name, judged)]
-    rankings = {name: test.ranking for name, test in tests.items()}
-    tables = {"hypotheses": _by_series(summaries), "long_ranking": _by_series(rankings)}
+    tables, long = dict(findings.tables), designed.iloc[:0]
+    if tests:
+        ranking = _by_series({name: test.ranking for name, test in tests.items()})
+        networks = ranking[ranking["model"] == ranking["network"]]
+        long = hypotheses.with_verdicts(networks, settings.backtests.significance)
+        summary = long[["series", *_SUMMARY]].reset_index(drop=True)
+        tables |= {"hypotheses": summary, "long_ranking": ranking}
+    short = designed.assign(series=designed["series"] + f", {settings.test_days} days")
+    tables["evidence"] = answers.evidence_table(pd.concat([short, long]))
     shipped = sorted({test.weights for test in tests.values() if test.weights})
+    descriptions = [f"{name}: {test.how}" for name, test in tests.items()]
     return replace(
         findings,
-        verdict=[
-            *findings.verdict,
-            *page.of_the_long_tests(tables["hypotheses"], settings.level),
-            *map(page.of_the_weights, shipped),
+        answers=[
+            *findings.answers,
+            answers.printed_network(designed, long),
+            answers.our_network(long),
         ],
-        tables=findings.tables | tables,
-        parts=[*findings.parts, page.long_tests(text)],
+        verdict=[*([answers.weights_caveat(shipped)] if shipped else []), *findings.verdict],
+        tables=tables,
+        parts=[text.evidence_part(descriptions, settings), *findings.parts],
     )
 
 

@@ -1,11 +1,12 @@
 """The series that the design is carried out on: the user's own, or the synthetic book.
 
-Nothing in it is market data. The assets are of the kinds that the dissertation lists, and four
-numbers of the bonds' yields are solved for, so that the portfolio has four given moments.
+The synthetic book has no market data. Its assets are of the kinds that the dissertation lists, and
+four numbers of the bonds' yields are solved for, so that the portfolio has four given moments.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from dlrisk.core.arrays import FloatArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.data.records import EXAMPLE
 from dlrisk.data.series.checks import jump_notices
-from dlrisk.data.series.reader import count_series
+from dlrisk.data.series.reader import count_series, data_files
+from dlrisk.data.series.reading import Reading
 from dlrisk.finance.portfolio.assets import DAYS_A_YEAR, asset_values, bond_value, deposit_value
 from dlrisk.finance.portfolio.inputs import PortfolioSettings, read_inputs
 from dlrisk.finance.portfolio.returns import portfolio_returns
@@ -147,7 +149,8 @@ def synthetic(paper: Paper, settings: MezaSettings) -> Series:
     moments, caps = paper.numbers("sample")["value"], Caps.preset(settings.caps)
     book = synthetic_book(moments, RETURNS, caps, settings.min_return, settings.seed)
     origin = (
-        "The synthetic book holds simulated bonds, shares, a deposit and property, with "
+        "The author's portfolio is not public, so a synthetic book stands in for it. "
+        "That holds simulated bonds, shares, a deposit and property, with "
         "minimum-variance weights under the caps. It is built to have the mean, deviation, "
         "skewness and kurtosis of Table 4, and shares nothing else with the author's portfolio."
     )
@@ -157,7 +160,7 @@ def synthetic(paper: Paper, settings: MezaSettings) -> Series:
 def own(settings: MezaSettings, sources: Sources) -> Series | None:
     """The user's one series, or the book of the user's several assets."""
     if not settings.data.file:
-        if settings.assets or settings.original:
+        if settings.assets or (settings.original and not settings.markets):
             key = "assets" if settings.assets else "original"
             raise DlriskError(f"{key} describes data of your own. Name it too: data.file=FILE.")
         return None
@@ -165,7 +168,33 @@ def own(settings: MezaSettings, sources: Sources) -> Series | None:
     if settings.assets or source == EXAMPLE or count_series(source, settings.data.reading) > 1:
         return _of_assets(settings, sources)
     reading = sources.read("data.file", source, settings.data.reading)
-    name, whole = title(reading), reading.returns
+    return _last_days(title(reading), reading, settings)
+
+
+def in_folder(settings: MezaSettings, sources: Sources) -> list[Series]:
+    """Each file of the user's folder. One that cannot be studied is named, and the rest go on."""
+    if not settings.markets:
+        return []
+    if not (folder := Path(settings.markets).expanduser()).is_dir():
+        raise DlriskError(f"There is no folder {folder}. Check the key markets.")
+    found, causes = [], []
+    for name, path in data_files(folder).items():
+        try:
+            found.append(
+                _last_days(name, sources.read(name, path, settings.data.reading), settings)
+            )
+        except DlriskError as error:
+            causes.append(f"{name} is left out. {error}")
+    if not found:
+        cause = causes[0] if causes else "It has no file of prices."
+        raise DlriskError(f"No series in {folder} can be studied. {cause}")
+    for cause in causes:
+        sources.warn(cause)
+    return found
+
+
+def _last_days(name: str, reading: Reading, settings: MezaSettings) -> Series:
+    whole = reading.returns
     cure = " For a book, give its assets' prices as data.file: then no return is lost."
     require_days(name, len(whole), settings, cure if reading.kind == "returns" else "")
     returns = whole.iloc[-_length(settings) :]

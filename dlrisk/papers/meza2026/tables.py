@@ -120,6 +120,8 @@ _TESTS = {
     # Table 10's labels are the reverse of those in its text, which we follow.
     "rmse": {"labelled ES": "rmse_var", "labelled VaR": "rmse_es"},
 }
+_REVERSED = "The table's labels are the reverse of those in its text, so VaR stands under ES."
+_SCALED = "The dissertation does not say how it normalises. We scale the returns' range to 1."
 _MARKS_OF_THE_PORTFOLIO = ["mean", "sd", "skewness", "excess kurtosis", "minimum", "maximum"]
 
 
@@ -149,7 +151,8 @@ def own_figures(paper: Paper, outcome: SeriesResult, stand_in: str) -> dict[str,
         if model not in outcome.tests.index:
             return f"{model} is not among the models."
         values = {heading: outcome.tests.loc[model, name] for heading, name in columns.items()}
-        return row(values, seen.get(model, ""))
+        note = _REVERSED if "rmse_var" in columns.values() else ""
+        return row(values, f"{seen.get(model, '')} {note}".strip())
 
     part = part_like_table_4(paper, returns)
     sample = row(describe(returns if part is None else part))
@@ -163,7 +166,7 @@ def own_figures(paper: Paper, outcome: SeriesResult, stand_in: str) -> dict[str,
         },
         "pareto": column(row(pareto_tail(returns))),
         "mse": {
-            name: row(errors, seen.get(outcome.network_name, ""))
+            name: row(errors, f"{seen.get(outcome.network_name, '')} {_SCALED}".strip())
             for name, errors in outcome.squared_errors().items()
         },
         **{

@@ -1,7 +1,4 @@
-"""The rolling study of both tails, and what it shows.
-
-They were found by looking for the cause of each difference, with the print in view.
-"""
+"""The rolling study of both tails, and what it shows."""
 
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +24,7 @@ from dlrisk.papers.comparison import (
     Row,
     column,
     compare_table,
+    figures_answer,
 )
 from dlrisk.papers.forecasting import RollingSettings, backtest, forecast
 from dlrisk.papers.paper import Paper
@@ -35,8 +33,10 @@ from dlrisk.papers.sources import Sources
 from dlrisk.papers.totic2016 import formulas
 from dlrisk.papers.totic2016.formulas import LEVELS, TAILS, UNSCALED_ES
 from dlrisk.stats import diagnostics
+from dlrisk.storage.manifests import Answer
 
 # Departures from the thesis's text that account for its figures. None of them is ever "ours".
+# They were found by looking for the cause of each difference, with the print in view.
 
 PRINTED_ES = " with the printed ES"
 OTHERWISE = " otherwise"
@@ -152,11 +152,12 @@ def run(paper: Paper, settings: ToticSettings, sources: Sources) -> Findings:
     rejections = formulas.rejections(periods, settings.backtests.significance)
     return Findings(
         figures,
+        [figures_answer(paper, figures), _best_for_losses(selection)],
         [*verdict, *formulas.finding(periods, settings.backtests.significance)],
         {"selection": selection, "wong_rejections": rejections, "wong": periods},
-        {"wong_rejections": "Table 13: of twelve periods, those in which Wong's test rejects"},
+        {"selection": "Tables 23-24: the models that pass Christoffersen's test at all levels"},
         {
-            "selection": "Tables 23-24: the models that pass Christoffersen's test at all levels",
+            "wong_rejections": "Table 13: of twelve periods, those in which Wong's test rejects",
             "wong": "Table 13: Wong's test of the lower tail, in blocks of 250 days",
         },
     )
@@ -254,6 +255,17 @@ def _agreement(paper: Paper, figures: Figures) -> str:
         f"{near.sum()} of {len(verdicts)} VaR hit counts are within 10% or 3 hits of the print, "
         f"and {(verdicts == 'matches').sum()} are equal to it."
         + ("" if near.all() else " A note on each of the others gives its likely cause.")
+    )
+
+
+def _best_for_losses(selection: pd.DataFrame) -> Answer:
+    passing = list(selection.loc[selection["tail"] == "lower", "model"])
+    first = f"Of those, {passing[0]} has the most accurate ES." if passing else ""
+    return Answer(
+        question="Is filtered historical simulation (FHS) the best model for losses?",
+        answer="Yes" if passing[:1] == ["FHS"] else "No",
+        evidence="By the dissertation's rule, a model's VaR must pass Christoffersen's test at all "
+        f"three levels, as {len(passing)} do. {first}".strip(),
     )
 
 

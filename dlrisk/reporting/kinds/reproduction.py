@@ -20,10 +20,21 @@ from dlrisk.reporting.chart import (
     Line,
     time_axis,
 )
-from dlrisk.reporting.document import Block, Document, Figure, Gallery, Section, Terms, Text
-from dlrisk.reporting.parts.common import configuration, stored_table, verdict, warnings
-from dlrisk.reporting.parts.printed import compared_table, tally_table
-from dlrisk.storage.manifests import BASES, VERDICTS, ReproductionManifest
+from dlrisk.reporting.document import (
+    Answers,
+    Block,
+    Details,
+    Document,
+    Figure,
+    Gallery,
+    Section,
+    Terms,
+    Text,
+)
+from dlrisk.reporting.parts.common import configuration, heading, stored_table, warnings
+from dlrisk.reporting.parts.glossary import model_meanings, model_terms
+from dlrisk.reporting.parts.printed import compared_table, errata_table, tally_table
+from dlrisk.storage.manifests import BASES, VERDICTS, Part, ReproductionManifest
 from dlrisk.storage.results import Results
 
 _BINS = 80
@@ -40,7 +51,7 @@ def _returns(table: pd.DataFrame, _: ReproductionManifest) -> list[Block]:
     normal = len(returns) * width * np.exp(-(z**2) / 2) / (returns.std() * np.sqrt(2 * np.pi))
     histogram = [
         Bars(middles, counts, PALE_BLUE, thickness=width, upright=True, name="Days"),
-        Line(middles, normal, INK, dash="dash", name="Normal law"),
+        Line(middles, normal, INK, dash="dash", name="Normal distribution"),
     ]
     return [
         Figure(
@@ -53,7 +64,7 @@ def _returns(table: pd.DataFrame, _: ReproductionManifest) -> list[Block]:
         Figure(
             "histogram",
             "Histogram of the returns",
-            "The line is the normal law with the same mean and deviation.",
+            "The line is the normal distribution with the same mean and standard deviation.",
             Chart(histogram, Axis(_RETURN), Axis("Days")),
             _HEIGHT,
         ),
@@ -111,23 +122,34 @@ def _one_model(number: int, model: str, rows: pd.DataFrame, look_ahead: str) -> 
 FIGURE_GROUPS = {"returns": _returns, "correlogram": _correlogram, "forecasts": _forecasts}
 
 
+_FOLDED_TITLES = {
+    "returns": "The returns and their histogram",
+    "correlogram": "Their autocorrelation",
+    "forecasts": "Each model's VaR and ES",
+}
+_MOST_TERMINAL_ROWS = 20
+
+
 def reproduction_document(results: Results) -> Document:
-    """The answer, the study's own parts, and then every table that those have not shown."""
+    """The claim and the answers, the evidence, the printed tables beside ours, and the errata."""
     manifest, stored = results.manifest(ReproductionManifest), dict(results.tables)
     comparison, rules = stored.pop("comparison"), dict(stored.pop("tolerances").to_numpy())
     if "basis" not in comparison:  # the first release did not record it
         comparison = comparison.assign(basis="")
+    by_title = list(enumerate(comparison.groupby("table", sort=False), 1))
+    by_title.sort(key=lambda each: each[1][1]["basis"].eq("print").all())  # mere arithmetic last
     compared = {
         str(title): compared_table(number, str(title), rows, rules[title])
-        for number, (title, rows) in enumerate(comparison.groupby("table", sort=False), 1)
+        for number, (title, rows) in by_title
     }
     captions = manifest.captions | manifest.page_captions
     further = {
         name: stored_table(name, table, captions.get(name, ""))
         for name, table in stored.items()
-        if len(table) and name not in FIGURE_GROUPS
+        # Results with answers name the tables that a reader needs. The others are in the folder.
+        if len(table) and name not in FIGURE_GROUPS and (name in captions or not manifest.answers)
     }
-    counts: list[Block] = [
+    printed: list[Block] = [
         tally_table(comparison, compared),
         _terms(VERDICTS, set(comparison["verdict"])),
         _terms(BASES, set(comparison["basis"])),
@@ -139,23 +161,62 @@ def reproduction_document(results: Results) -> Document:
         table = compared.pop(name, None) or further.pop(name, None)
         return [table] if table else []
 
-    own = [
-        Section(
-            part.name,
-            part.title,
-            [Text(part.text), *(block for name in part.shows for block in show(name))],
-        )
-        for part in manifest.parts
+    def fold(name: str) -> list[Block]:
+        title = _FOLDED_TITLES.get(name) or captions.get(name) or heading(name)
+        return [Details(title, blocks)] if (blocks := show(name)) else []
+
+    parts = manifest.parts or [
+        Part(name="Evidence", title="The evidence", shows=[*manifest.captions])
     ]
+    own = [
+        [
+            Text(part.text),
+            *(block for name in part.shows for block in show(name)),
+            *(block for name in part.folded for block in fold(name)),
+        ]
+        for part in parts
+    ]
+    if manifest.answers:
+        own[0].append(Text(manifest.verdict[len(manifest.answers) :], "notes"))
+    own[0] += [block for name in list(further) for block in fold(name)]
+    if "forecasts" in stored:
+        own[-1] += model_terms(
+            stored["forecasts"]["model"].unique(), model_meanings(results.config)
+        )
+    printed += [Details(table.title, [table]) for table in compared.values()]
+    opening = [*_opening(manifest), *warnings(manifest.notices), Terms(manifest.terms)]
     sections = [
-        Section("Verdict", "Verdict", [*verdict(results), *warnings(manifest.notices)]),
-        *own,
-        Section("Counts", "What was compared, and on what basis", counts),
-        Section("Comparison", "Printed figures and ours", list(compared.values())),
-        Section("Tables", "Further tables", list(further.values())),
+        Section("Answer", "The claim and the answer", opening),
+        *(Section(p.name, p.title, _filled(blocks)) for p, blocks in zip(parts, own, strict=True)),
+        Section("Printed tables", "The printed tables beside ours", printed),
+        Section("Errata", "Errata", list(errata_table(comparison))),
         configuration(results),
     ]
     return Document("Reproduction", sections, {"Source": manifest.citation})
+
+
+def reproduction_summary(results: Results) -> list[Block]:
+    """The claim, the answers and their evidence. Only the page has each printed figure."""
+    manifest = results.manifest(ReproductionManifest)
+    tables = [
+        stored_table(name, results.tables[name], title)
+        for name, title in manifest.captions.items()
+        if 0 < len(results.tables[name]) <= _MOST_TERMINAL_ROWS
+    ]
+    rest = manifest.verdict[len(manifest.answers) :] if manifest.answers else []
+    where = "The report has each printed figure beside ours, and the errata."
+    return [*_opening(manifest), *tables, Text([*rest, where])]
+
+
+def _opening(manifest: ReproductionManifest) -> list[Block]:
+    if not manifest.answers:  # earlier releases stored only sentences
+        return [Text(manifest.verdict, "verdict")]
+    answers = [(each.question, each.answer, each.evidence) for each in manifest.answers]
+    return [Text([manifest.claim]), Answers(answers)]
+
+
+def _filled(blocks: list[Block]) -> list[Block]:
+    return [block for block in blocks if not isinstance(block, Text) or block.paragraphs]
 
 
 def _terms(meanings: Mapping, used: set[str]) -> Terms:

@@ -10,7 +10,7 @@ import yaml
 
 from dlrisk.core.levels import percent
 from dlrisk.reporting import cells
-from dlrisk.reporting.document import Block, Cell, Column, Section, Table, Text
+from dlrisk.reporting.document import Block, Cell, Column, Details, Section, Table, Text
 from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
 
@@ -62,7 +62,8 @@ def notes(results: Results) -> list[Block]:
 def configuration(results: Results) -> Section:
     """The last section of every report."""
     text = yaml.dump(results.config, None, _Dumper, sort_keys=False, allow_unicode=True, width=999)
-    return Section("Configuration", "Configuration", [Text(text.splitlines(), "code")])
+    keys = Details("Every key, as in config.yaml", [Text(text.splitlines(), "code")])
+    return Section("Configuration", "Configuration", [keys])
 
 
 def by_level(table: pd.DataFrame) -> Iterator[tuple[float, pd.DataFrame]]:

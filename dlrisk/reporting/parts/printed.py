@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 
 import pandas as pd
@@ -75,7 +76,31 @@ def tally_table(comparison: pd.DataFrame, compared: dict[str, Table]) -> Table:
     return Table("tally", "The number of figures with each verdict", columns, rows)
 
 
-def as_grid(figures: pd.DataFrame) -> pd.DataFrame:
+def errata_table(comparison: pd.DataFrame) -> Iterator[Table]:
+    """Each mistake once, with the number of figures that it affects and the first of them."""
+    wrong = comparison[comparison["verdict"] == "erratum"].groupby(["table", "note"], sort=False)
+    rows = [
+        [
+            Cell(str(title)),
+            Cell(str(note)),
+            Cell(f"{len(figures):,}"),
+            Cell(first["item"]),
+            Cell(_as_printed(first["printed"])),
+            Cell(cells.plain(first["ours"])),
+        ]
+        for (title, note), figures in wrong
+        for first in [figures.iloc[0]]
+    ]
+    columns = [
+        *(Column("Where", "prose"), Column("What is wrong", "prose"), Column("Figures")),
+        Column("Item", "prose", "For example"),
+        *(Column(title, group="For example") for title in ("Printed", "Ours")),
+    ]
+    if rows:
+        yield Table("errata", "Mistakes in the print", columns, rows)
+
+
+def _as_grid(figures: pd.DataFrame) -> pd.DataFrame:
     """The figures in their printed rows, with the columns (heading, "printed" or "ours")."""
     parts = _rows_and_headings(figures)
     pairs = figures[_SIDES].round(_NOISE).set_axis(pd.MultiIndex.from_frame(parts[[0, 2]]))
@@ -83,7 +108,7 @@ def as_grid(figures: pd.DataFrame) -> pd.DataFrame:
     return pairs.unstack().swaplevel(axis=1).reindex(index=parts[0].unique(), columns=columns)
 
 
-def row_notes(figures: pd.DataFrame) -> dict[str, str]:
+def _row_notes(figures: pd.DataFrame) -> dict[str, str]:
     """By row of the grid, what its note says besides that it is of another series."""
     notes = zip(_rows_and_headings(figures)[0], figures["note"], figures["series"], strict=True)
     return {row: note.removeprefix(stand_in_note(series)).strip() for row, note, series in notes}
@@ -99,7 +124,7 @@ def _rows_and_headings(figures: pd.DataFrame) -> pd.DataFrame:
 
 def _beside(name: str, title: str, figures: pd.DataFrame) -> Table:
     """Of another series there is no verdict and no difference to give."""
-    grid, notes, footnotes = as_grid(figures), row_notes(figures), Footnotes()
+    grid, notes, footnotes = _as_grid(figures), _row_notes(figures), Footnotes()
     rows = [
         [
             Cell(str(label), note=footnotes.key(notes[str(label)])),

@@ -18,7 +18,9 @@ function storedTheme(theme) {
 // The colour with its hue kept and its lightness reversed, so that what was faint stays faint.
 function darkened(colour) {
   const channels = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-  const shift = 255 - Math.max(...channels) - Math.min(...channels);
+  const [low, high] = extremes(channels);
+  const isVivid = high - low > 70 && high + low < 340; // and so as legible on black as on white
+  const shift = isVivid ? Math.max(255 - high - low, 0) : 255 - high - low;
   const hex = (value) => Math.round(24 + 0.86 * (value + shift)).toString(16).padStart(2, "0");
   return `#${channels.map(hex).join("")}${colour.slice(7)}`;
 }

@@ -43,6 +43,8 @@ def portfolio(
             free one of runs/portfolio, runs/portfolio-2 and so on.
         overwrite: Whether to replace results that `out` already holds.
         weights: "min-variance", "equal", a weight for each asset, or a table of asset and weight.
+            They sum to 1, or to about 0 for a long-short book, whose positions are `value` times
+            its weights.
         caps: A preset such as "nbs", or caps such as `{"holding": 0.1}`.
         assets: A table of asset, type, group, maturity and rate. None takes every column.
         options: A table of underlying, delta, gamma and theta, for the position risk.
@@ -54,7 +56,7 @@ def portfolio(
         value: What the book is worth on the last day.
         levels: The levels of the position VaR and ES.
         horizon: How many days they cover, or weeks or months for such prices.
-        **settings: Any other key of `dlrisk portfolio`, such as `calendar="carry"`.
+        **settings: Any other key of `dlrisk portfolio`, such as `models=["gjr-t"]`.
 
     Returns:
         The tables weights, caps, returns, positions, risk, contributions and notes.

@@ -10,6 +10,7 @@ from dlrisk.reporting.document import Answers, Block, Document, Section, Table, 
 from dlrisk.reporting.html import render, render_notebook
 from dlrisk.reporting.kinds.finance import finance_document, finance_summary
 from dlrisk.reporting.kinds.many_series import many_series_document, many_series_summary
+from dlrisk.reporting.kinds.portfolio import portfolio_document, portfolio_summary
 from dlrisk.reporting.kinds.reproduction import reproduction_document, reproduction_summary
 from dlrisk.reporting.kinds.run import comparison_document, study_document, study_summary
 from dlrisk.reporting.kinds.sweep import sweep_document, sweep_summary
@@ -69,6 +70,7 @@ _VIEWS = {
     "sweep": Views(sweep_document, sweep_summary),
     "tuning": Views(tuning_document, tuning_summary),
     "reproduction": Views(reproduction_document, reproduction_summary),
+    "portfolio": Views(portfolio_document, portfolio_summary),
     "capital": Views(finance_document, finance_summary),
     "credit": Views(finance_document, finance_summary),
 }

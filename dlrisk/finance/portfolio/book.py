@@ -9,25 +9,36 @@ from dlrisk.data.records import EXAMPLE
 from dlrisk.data.series.checks import jump_notices
 from dlrisk.data.wording import counted
 from dlrisk.finance.portfolio.assets import asset_values
+from dlrisk.finance.portfolio.forecasts import Forecaster, ForecastRisk, forecast_risk
 from dlrisk.finance.portfolio.inputs import (
     EQUAL,
     Inputs,
     PortfolioSettings,
     read_inputs,
 )
-from dlrisk.finance.portfolio.positions import position_risk
-from dlrisk.finance.portfolio.returns import portfolio_returns
-from dlrisk.finance.portfolio.weights import TOLERANCE, Limits, limits_of, minimum_variance
+from dlrisk.finance.portfolio.positions import held_positions, position_risk
+from dlrisk.finance.portfolio.returns import Rebalance, portfolio_returns
+from dlrisk.finance.portfolio.weights import (
+    TOLERANCE,
+    Limits,
+    is_neutral,
+    limits_of,
+    minimum_variance,
+)
 from dlrisk.finance.units import TRADING_DAYS, adjective, money, noun
 from dlrisk.storage.manifests import PortfolioManifest
 from dlrisk.storage.results import Results
 
 _DAYS_A_YEAR = 365.25
-_NOTICEABLE_DRIFT = 0.01
+_NOTICEABLE = 0.01  # a drift in weight, or a share of ES
+_NORMAL = "variance-covariance"
 
 
-def build_portfolio(settings: PortfolioSettings) -> Results:
-    """The table `returns` begins after the last day that the weights have seen, or backfills."""
+def build_portfolio(settings: PortfolioSettings, forecaster: Forecaster | None = None) -> Results:
+    """The table `returns` begins after the last day that the weights have seen, or backfills.
+
+    `forecaster` runs `settings.models`, which live in a higher layer.
+    """
     inputs = read_inputs(settings)
     values = asset_values(inputs.quotes, inputs.assets)
     groups = {asset.asset: asset.group for asset in inputs.assets}
@@ -40,13 +51,30 @@ def build_portfolio(settings: PortfolioSettings) -> Results:
     else:
         weights, estimated_to = inputs.weights, inputs.estimated_to
         origin = _given_origin(inputs, settings)
-    returns, last_weights = portfolio_returns(values.iloc[first - 1 :], weights, settings.rebalance)
-    risk, risk_notes = position_risk(inputs, values, last_weights, settings)
+    # A book with no net value is given as today's positions. Held for years, it would not stay so.
+    neutral = is_neutral(weights)
+    rebalance = "daily" if neutral and settings.rebalance == "never" else settings.rebalance
+    returns, drifted = portfolio_returns(values.iloc[first - 1 :], weights, rebalance)
+    last_weights = weights if neutral else drifted
+    positions = held_positions(inputs, last_weights, settings)
+    risk, risk_notes = position_risk(inputs, values, positions, settings)
+    forecasts = ForecastRisk()
+    if forecaster and settings.models:
+        forecasts = forecast_risk(inputs, positions, settings, forecaster)
+    risk = _with_forecasts(risk, forecasts)
+    method = next(iter(forecasts.contributions), _NORMAL)
 
-    verdict = [origin, _returns_sentence(returns, inputs.frequency, settings)]
-    start, notices = f"{returns.index[0]:%Y-%m-%d}", []
+    verdict = [
+        *_risk_sentences(risk, method, method in forecasts.networks, inputs, settings),
+        *_drift_sentences(weights, last_weights, settings),
+        origin,
+        _returns_sentence(returns, inputs.frequency, rebalance),
+    ]
+    if neutral:
+        verdict.append(f"They are its profit over a capital of value={money(settings.value)}.")
+    start, notices = f"{returns.index[0]:%Y-%m-%d}", list(forecasts.notices)
     if settings.backfill and first > 1:
-        earlier, _ = portfolio_returns(values.iloc[:first], weights, settings.rebalance)
+        earlier, _ = portfolio_returns(values.iloc[:first], weights, rebalance)
         returns = pd.concat([earlier, returns])
         verdict.append(
             f"The backfill from {earlier.index[0]:%Y-%m-%d} makes them {len(returns):,} in all."
@@ -58,11 +86,9 @@ def build_portfolio(settings: PortfolioSettings) -> Results:
             )
     elif first > 1:
         verdict.append(f"backfill=true adds the {counted(first - 1, 'return')} before them.")
-    verdict.append(_risk_sentence(risk["risk"], returns.index[-1], inputs.frequency, settings))
-    verdict += _drift_sentences(weights, last_weights, settings)
 
     caps = _caps_table(limits, weights, last_weights)
-    notes = [inputs.calendar_note, *risk_notes]
+    notes = [*forecasts.notes, *risk_notes, inputs.calendar_note]
     if settings.caps.source:
         notes.append(f"Caps: {settings.caps.source}.")
     if settings.data.file == EXAMPLE:
@@ -83,6 +109,7 @@ def build_portfolio(settings: PortfolioSettings) -> Results:
         notices=notices,
         period=noun(inputs.frequency),
         start=start,
+        method=method,
     )
     return Results.of(manifest, tables, settings)
 
@@ -142,39 +169,73 @@ def _given_origin(inputs: Inputs, settings: PortfolioSettings) -> str:
     return "Given weights. If they were chosen on these prices, set start to a later day."
 
 
-def _returns_sentence(returns: pd.Series, frequency: str, settings: PortfolioSettings) -> str:
+def _returns_sentence(returns: pd.Series, frequency: str, rebalance: Rebalance) -> str:
     method = "bought and held"
-    if settings.rebalance != "never":
+    if rebalance != "never":
         spans = {adjective(name): days for name, days in TRADING_DAYS.items()}
-        too_often = spans[settings.rebalance] < TRADING_DAYS.get(frequency, 0)
-        how_often = f"at every {adjective(frequency)} quote" if too_often else settings.rebalance
+        too_often = spans[rebalance] < TRADING_DAYS.get(frequency, 0)
+        how_often = f"at every {adjective(frequency)} quote" if too_often else rebalance
         method = f"rebalanced {how_often} at no cost"
     count = counted(len(returns), f"{adjective(frequency)} log return")
-    return f"{count}, {_span(returns.index)}, of the book {method}."
+    return f"returns.csv has {count}, {_span(returns.index)}, of the book {method}."
 
 
-def _risk_sentence(
-    risk: pd.DataFrame, date: pd.Timestamp, frequency: str, settings: PortfolioSettings
-) -> str:
-    level = settings.levels[-1]
-    var = risk.loc[(risk["level"] == level) & ~risk["method"].str.contains("bonds only"), "var"]
-    return (
-        f"Worth {money(settings.value)} on {date:%Y-%m-%d}, it has a "
-        f"{settings.horizon}-{noun(frequency)} {percent(level)} VaR of {money(var.min())} to "
-        f"{money(var.max())}, by the method."
-    )
+def _with_forecasts(
+    tables: dict[str, pd.DataFrame], forecasts: ForecastRisk
+) -> dict[str, pd.DataFrame]:
+    if not forecasts.risk:
+        return tables
+    risk = pd.concat([tables["risk"], pd.DataFrame(forecasts.risk, columns=tables["risk"].columns)])
+    columns = {f"es_{model}": each for model, each in forecasts.contributions.items()}
+    return tables | {
+        "risk": risk.sort_values("level", kind="stable", ignore_index=True),
+        "contributions": tables["contributions"].assign(**columns),
+    }
+
+
+def _risk_sentences(
+    tables: dict[str, pd.DataFrame],
+    method: str,
+    is_network: bool,
+    inputs: Inputs,
+    settings: PortfolioSettings,
+) -> list[str]:
+    """Always three, which the page opens with: the risk, what drives it, and the other methods."""
+    level, held = settings.levels[-1], tables["positions"]["value"]
+    risk = tables["risk"][tables["risk"]["level"] == level].set_index("method")
+    var, es = risk.loc[method, ["var", "es"]]
+    others = risk.loc[~risk.index.str.contains("bonds only"), "var"].drop(method)
+    size = f"Worth {money(settings.value)}"
+    if is_neutral(held / settings.value):
+        size = f"Long {money(held[held > 0].sum())} and short {money(-held[held < 0].sum())}"
+    by = f"the neural network {method}" if is_network else f"the method {method}"
+    parts = tables["contributions"][tables["contributions"]["level"] == level].set_index("asset")
+    parts = parts.get(f"es_{method}", parts["es"]).dropna()
+    driver = "No position adds to that ES."
+    if len(parts) and es > 0 and parts.max() > 0:
+        driver = f"{parts.idxmax()} contributes most to that ES, {parts.max() / es:.0%} of it"
+        hedge = f", while {parts.idxmin()} lowers it by {money(-parts.min())}"
+        driver += hedge * bool(parts.min() < -_NOTICEABLE * es) + "."
+    return [
+        f"{size} on {inputs.quotes.index[-1]:%Y-%m-%d}, the book has a {settings.horizon}-"
+        f"{noun(inputs.frequency)} {percent(level)} Value-at-Risk (VaR) of {money(var)} and an "
+        f"Expected Shortfall (ES) of {money(es)}, by {by}.",
+        driver,
+        f"The other methods give a {settings.horizon}-{noun(inputs.frequency)} {percent(level)} "
+        f"VaR of {money(others.min())} to {money(others.max())}.",
+    ]
 
 
 def _drift_sentences(weights: pd.Series, last: pd.Series, settings: PortfolioSettings) -> list[str]:
     drift = (last - weights).abs()
-    if drift.max() < _NOTICEABLE_DRIFT:
+    if drift.max() < _NOTICEABLE:
         return []
     asset = drift.idxmax()
     cure = (
         "" if settings.rebalance == "daily" else " rebalance=daily keeps them near their targets."
     )
     return [
-        f"That is the risk of the last weights, which have drifted with the prices: {asset} from "
+        f"The risk is that of the last weights, which have drifted with the prices: {asset} from "
         f"{weights[asset]:.1%} to {last[asset]:.1%}.{cure}"
     ]
 

@@ -105,10 +105,16 @@ class PortfolioSettings(Settings):
     options: Text | None = None
     levels: Levels = (0.99,)
     horizon: PositiveInt = 1
+    models: tuple[Text, ...] = ("dmlp", "fhs")
     covariance: Literal["sample", "ewma"] = "sample"
     decay: float = Field(0.94, gt=0, lt=1)
     scenarios: int = Field(100_000, ge=1000)
     seed: NonNegativeInt = 0
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _as_list(cls, models: Any) -> Any:
+        return list(dict.fromkeys([models] if isinstance(models, str) else models or ()))
 
     @field_validator("weights", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""The VaR and ES of a book's last positions, by every method."""
+"""The VaR and ES of a book's last positions, from the covariance and from past moves."""
 
 from dataclasses import replace
 
@@ -22,11 +22,8 @@ from dlrisk.finance.units import TRADING_DAYS, adjective, noun
 from dlrisk.stats.empirical import var_es
 
 
-def position_risk(
-    inputs: Inputs, values: pd.DataFrame, weights: pd.Series, settings: PortfolioSettings
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables risk, contributions and positions, and the notes on how they were made."""
-    days, recent = settings.horizon, slice(-settings.window - 1, None)
+def held_positions(inputs: Inputs, weights: pd.Series, settings: PortfolioSettings) -> Positions:
+    """The book on the last date, with theta for the time between two quotes."""
     positions = last_positions(
         inputs.quotes, inputs.assets, settings.value * weights, inputs.options
     )
@@ -34,6 +31,14 @@ def position_risk(
         if inputs.frequency not in TRADING_DAYS:
             raise DlriskError("theta is by the day, and the prices are intraday. Drop that column.")
         positions = replace(positions, theta=positions.theta * TRADING_DAYS[inputs.frequency])
+    return positions
+
+
+def position_risk(
+    inputs: Inputs, values: pd.DataFrame, positions: Positions, settings: PortfolioSettings
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables risk, contributions and positions, and the notes on how they were made."""
+    days, recent = settings.horizon, slice(-settings.window - 1, None)
     factors = risk_factors(inputs.quotes, inputs.assets).to_numpy()[recent]
     if len(factors) - days < FEWEST_RETURNS:
         raise DlriskError(f"{len(factors)} quotes are too few for horizon={days}. Shorten it.")
@@ -106,8 +111,8 @@ def _notes(
     days, period = settings.horizon, noun(inputs.frequency)
     estimator = f"EWMA ({settings.decay:g})" if settings.covariance == "ewma" else "sample"
     notes = [
-        f"Position risk rests on the last {returns:,} {adjective(inputs.frequency)} returns. All "
-        f"methods but the historical one take their {estimator} covariance and a mean of zero; "
+        f"The historical method takes the last {returns:,} {adjective(inputs.frequency)} returns. "
+        f"The normal methods and Monte Carlo take their {estimator} covariance and a mean of zero; "
         f"delta-gamma, convexity and Monte Carlo draw {settings.scenarios:,} scenarios."
     ]
     if days > 1:

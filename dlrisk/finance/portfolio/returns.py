@@ -43,7 +43,7 @@ def portfolio_returns(
     """The log returns of a book bought at the first row of `values`, and its last weights.
 
     Between rebalancings the book is worth Σ w_i V_i(t) / V_i(t0). It goes back to `weights` at
-    the last close of each period, at no cost.
+    the last close of each period, at no cost. What the weights leave of 1 is cash without interest.
     """
     prices, dates = values[weights.index].to_numpy(), values.index[1:]
     rows = np.arange(len(dates))
@@ -52,7 +52,8 @@ def portfolio_returns(
         periods = dates.to_period(_PERIODS[rebalance])
         opens_period[1:] = periods[1:] != periods[:-1]
     units = weights.to_numpy() / prices[np.maximum.accumulate(rows * opens_period)]
-    before, after = (units * prices[:-1]).sum(axis=1), (units * prices[1:]).sum(axis=1)
+    cash = round(1 - weights.sum(), 6)  # an optimiser's weights miss 1 in their last digits
+    before, after = (cash + (units * some).sum(axis=1) for some in (prices[:-1], prices[1:]))
     if (after <= 0).any():
         raise DlriskError(
             f"The book loses all its value on {dates[after <= 0][0]:%Y-%m-%d}. "

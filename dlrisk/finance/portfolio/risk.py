@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.core.levels import tail_probability
+
+_LEAST_VARIANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,13 @@ class Positions:
 
     def full_profit(self, moves: FloatArray, days: int) -> FloatArray:
         """The same with bonds revalued exactly, at V / (1 + D dy). Options keep their greeks."""
-        returns = np.where(self.bonds, 1 / (1 + self.duration * moves) - 1, moves)
-        options = moves @ self.delta + moves**2 @ self.gamma / 2 + self.theta * days
-        return returns @ self.money + options
+        return self.profits(moves).sum(axis=1) + self.theta * days
+
+    def profits(self, moves: FloatArray) -> FloatArray:
+        """`full_profit` before theta, with a column for each factor."""
+        returns = moves.copy()
+        returns[:, self.bonds] = 1 / (1 + self.duration[self.bonds] * moves[:, self.bonds]) - 1
+        return returns * self.money + moves * self.delta + moves**2 * self.gamma / 2
 
 
 def covariance(moves: FloatArray, decay: float | None = None) -> FloatArray:
@@ -79,6 +86,29 @@ def normal_contributions(
     z = ndtri(level)
     density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     return z * deviations, density / tail_probability(level) * deviations
+
+
+def tail_shares(profits: FloatArray, level: float) -> FloatArray:
+    """Each column's share of the ES of the rows' sums: E[L_i | L >= VaR] / ES (Tasche 1999).
+
+    The row at the edge of the tail counts in part, so that the tail holds exactly 1 - level.
+    """
+    worst_first = profits[np.argsort(profits.sum(axis=1), kind="stable")]
+    mass = np.clip(tail_probability(level) * len(profits) - np.arange(len(profits)), 0, 1)
+    losses = -mass @ worst_first
+    return losses / losses.sum() if losses.sum() > 0 else np.full(len(losses), np.nan)
+
+
+def at_latest_volatility(profits: FloatArray, decay: float) -> FloatArray:
+    """Each column times σ(next day) / σ(its own day), with EWMA variances (Hull and White 1998).
+
+    A variance is kept above a tenth of its mean, or a jump after stale quotes would swamp the rest.
+    """
+    squares = profits**2
+    mean = squares.mean(axis=0)
+    smoothed = pd.DataFrame(np.vstack([mean, squares])).ewm(alpha=1 - decay, adjust=False).mean()
+    variances = np.maximum(smoothed.to_numpy(), np.where(mean > 0, _LEAST_VARIANCE * mean, 1))
+    return profits * np.sqrt(variances[-1] / variances[:-1])
 
 
 def normal_moves(covariance: FloatArray, scenarios: int, seed: int) -> FloatArray:

@@ -106,20 +106,36 @@ def _tightest(*caps: float | None) -> float:
     return min((cap for cap in caps if cap is not None), default=np.inf)
 
 
+_NEUTRAL = 0.1  # the largest net value of a neutral book, over its gross value
+_MOST_LEVERAGE = 10
 _SUM_TOLERANCE = 1e-4  # lets weights through that were printed to five decimals
 _RIDGE = 1e-12  # skfolio refuses a variance of zero, which cash has
 
 
+def is_neutral(weights: pd.Series) -> bool:
+    """Whether a book is long and short with next to no net value, and so not fully invested."""
+    net, gross = weights.sum(), weights.abs().sum()
+    return bool(abs(net - 1) > _SUM_TOLERANCE and gross > 0 and abs(net) <= _NEUTRAL * gross)
+
+
 def given_weights(weights: Mapping[str, float], assets: Sequence[str]) -> pd.Series:
-    """The weights, once they are seen to name known assets and to sum to one."""
+    """The weights, once they are seen to name known assets and to sum to one or to about zero."""
     for asset in weights:
         if asset not in assets:
             raise unknown("asset", asset, assets)
     total = sum(weights.values())
+    if is_neutral(given := pd.Series(weights, dtype=float)):
+        if given.abs().max() > _MOST_LEVERAGE:
+            raise DlriskError(
+                f"The weight of {given.abs().idxmax()} is {given.abs().max():g} times the book's "
+                "value. Write weights as fractions, and set value to the amount that 1 stands for."
+            )
+        return given.rename("weight")
     if not abs(total - 1) <= _SUM_TOLERANCE:
         cure = "Write them as fractions." if abs(total - 100) < 1 else f"Divide each by {total:g}."
         raise DlriskError(
             f"The weights sum to {total:g}, not 1. {cure if total > 0 else 'Correct them.'}"
+            + " A long-short book's may also sum to 0." * (min(weights.values(), default=0) < 0)
         )
     return pd.Series(weights, dtype=float, name="weight") / total
 

@@ -28,7 +28,9 @@ def build(tmp_path):
 
 
 def test_the_example_meets_the_caps(cli):
-    outcome = cli("portfolio", "example", "caps=nbs", "min_return=0.0221", "--out", "out")
+    outcome = cli(
+        "portfolio", "example", "caps=nbs", "min_return=0.0221", "models=[]", "--out", "out"
+    )
     assert "duration-convexity" in outcome.out
     tables = read_results("out").tables
     assert (tables["caps"]["weight"] <= tables["caps"]["cap"] + 1e-8).all()
@@ -57,7 +59,7 @@ def test_stored_weights_keep_their_cut_off(build, tmp_path):
 @pytest.mark.slow
 def test_the_returns_feed_a_run_and_the_run_feeds_capital(cli):
     PRICES.to_csv("prices.csv")
-    cli("portfolio", "prices.csv", "weights={a:0.5,7203:0.5}", "scenarios=1000", "--out", "book")
+    cli("portfolio", "prices.csv", "weights={a:0.5,7203:0.5}", "models=[]", "--out", "book")
     study = ["network=none", "models=[hs]", "window=100", "backtests.tests=[kupiec]"]
     assert cli("run", "book/returns.csv", *study, "--out", "run").status == 0
     book, run = (read_results(folder).tables["returns"] for folder in ("book", "run"))
@@ -79,7 +81,7 @@ def test_a_backfill_adds_the_earlier_returns_and_changes_no_later_one(build, reb
 
 def test_the_weights_beside_the_risk_are_the_drifted_ones(cli):
     PRICES.assign(a=PRICES["b"] * np.geomspace(1, 4, 400)).to_csv("prices.csv")
-    out = cli("portfolio", "prices.csv", "weights={a:0.5,b:0.5}", "scenarios=1000").out
+    out = cli("portfolio", "prices.csv", "weights={a:0.5,b:0.5}", "models=[]").out
     assert "50.00%" in out
     assert "80.00%" in out
     assert "drifted with the prices" in out

@@ -8,11 +8,13 @@ from scipy import stats
 from dlrisk.finance.portfolio.assets import bond_duration, bond_value
 from dlrisk.finance.portfolio.risk import (
     Positions,
+    at_latest_volatility,
     covariance,
     gbm_moves,
     normal_contributions,
     normal_moves,
     past_moves,
+    tail_shares,
 )
 from dlrisk.stats.empirical import var_es
 
@@ -78,3 +80,24 @@ def test_convexity_brings_duration_near_the_revalued_bond():
 def test_prices_move_by_returns_and_yields_by_differences():
     factors = np.array([[100, 0.0], [105, 0.01], [110, -0.01]])
     assert past_moves(factors, np.array([False, True]), 2) == approx(np.array([[0.1, -0.01]]))
+
+
+def test_tail_shares_worked_out():
+    # At 75% the tail of six rows holds the worst and half of the next: (8 + 0.5 * 1) / (10 + 3).
+    profits = np.array([[1, 1], [-8, -2], [0, 0], [-1, -5], [3, -3], [2, 0]], float)
+    assert tail_shares(profits, 0.75) == approx([8.5 / 13, 4.5 / 13])
+
+
+def test_tail_shares_converge_to_the_normal_ones():
+    money = np.array([100.0, -50, 80])
+    _, es = normal_contributions(money, COVARIANCE, 0.99)
+    shares = tail_shares(normal_moves(COVARIANCE, 200_000, 0) * money, 0.99)
+    assert shares == approx(es / es.sum(), abs=0.01)
+
+
+def test_past_profits_are_scaled_to_each_positions_latest_volatility():
+    signs = np.resize([1.0, -1.0], 600)
+    calm_then_wild = signs * np.r_[np.ones(400), np.full(200, 3)]
+    scaled = at_latest_volatility(np.c_[calm_then_wild, signs, 0 * signs], 0.94)
+    assert np.abs(scaled[300]) == approx([3, 1, 0], rel=1e-4)
+    assert abs(scaled[400, 0]) == approx(9, rel=1e-4)  # nobody saw that day's move coming

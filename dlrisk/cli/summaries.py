@@ -59,31 +59,3 @@ def _warn(notices: Sequence[str]) -> None:
         logger.warning("%s", notice)
     if len(notices) > _MOST_NOTICES:
         logger.warning("The report has %d more notices.", len(notices) - _MOST_NOTICES)
-
-
-# OLD
-def show_ranking(results: Results) -> None:
-    """Print the summary without its title."""
-    show_blocks(summary_of(results))
-
-
-show_panel = show_ranking
-
-
-def show_money(table, title, formats=None) -> None:  # type: ignore[no-untyped-def]
-    """Print a table whose numbers are money, but for the columns in `formats`."""
-    from dlrisk.cli.terminal import show_table
-    from dlrisk.finance.units import money_format
-
-    table = table.rename(columns=lambda name: name.replace("_", " "))
-    amounts = table.select_dtypes("float")
-    money = dict.fromkeys(amounts, money_format(amounts.abs().max(axis=None)))
-    show_table(table, title, money | (formats or {}))
-
-
-def show_conclusion(results: Results) -> None:
-    """Print the verdict, the approximations behind it, and where the rest is."""
-    manifest = results.manifest(Manifest)
-    notes = Text(list(results.tables["notes"]["note"]), "notes")
-    show_blocks([Text(manifest.verdict), notes, Text(manifest.notices, "warning")])
-    show_report_path(results)

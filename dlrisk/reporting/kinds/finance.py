@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from dlrisk.reporting import cells
-from dlrisk.reporting.document import Block, Details, Document, Section, Table
+from dlrisk.reporting.chart import INK, PALE_BLUE, Axis, Bars, Chart, Dots, Series, rows_height
+from dlrisk.reporting.document import Block, Details, Document, Figure, Section, Table
 from dlrisk.reporting.parts.common import (
     Field,
     configuration,
@@ -26,7 +27,7 @@ _LARGEST_SHOWN = _YEARS_SHOWN = 10
 def finance_document(results: Results) -> Document:
     """The verdict, the main tables, the approximations, and the other stored tables."""
     main = list(_TABLES[results.kind](results.tables))
-    shown = {"notes", *(table.name for table in main)}
+    shown = {"notes", "failures", *(table.name for table in main)}
     others = [
         stored_table(name, table)
         for name, table in results.tables.items()
@@ -34,9 +35,15 @@ def finance_document(results: Results) -> Document:
     ]
     further: list[Block] = [Details("The other stored tables", others)] if others else []
     notices = warnings(results.manifest(Manifest).notices)
+    failures = results.tables.get("failures", pd.DataFrame())
     sections = [
-        Section("Summary", "Summary", [*verdict(results), *notices]),
+        Section("Summary", "Summary", [*verdict(results), *notices, *_capital_figure(results)]),
         Section("Tables", "Tables", [*main, *further]),
+        Section(
+            "Left out",
+            "What was left out",
+            [stored_table("failures", failures)] if len(failures) else [],
+        ),
         Section("Notes", "Assumptions", notes(results)),
         configuration(results),
     ]
@@ -51,6 +58,21 @@ def finance_summary(results: Results) -> list[Block]:
         *notes(results),
         *warnings(results.manifest(Manifest).notices),
     ]
+
+
+def _capital_figure(results: Results) -> Iterator[Figure]:
+    """Each model's Basel II charge, with a dot for each series where there are many."""
+    if (basel := results.tables.get("basel")) is None or len(basel) < 2:
+        return
+    models, each = list(basel["model"]), results.tables.get("basel_series")
+    series: list[Series] = [Bars(basel["basel_2"], range(len(models)), PALE_BLUE)]
+    caption = "A low charge is no merit where it comes from too low a forecast: see the red days."
+    if each is not None:
+        series.append(Dots(each["basel_2"], each["model"].map(models.index), INK, size=4))
+        caption = f"A bar is the mean, and a dot one series. {caption}"
+    chart = Chart(series, Axis("Average capital", zero=True, grid=True), Axis(names=models))
+    title = "The Basel II capital that each model asks for"
+    yield Figure("capital", title, caption, chart, rows_height(len(models), 22))
 
 
 def _money_table(
@@ -92,11 +114,20 @@ def _basel_tables(basel: pd.DataFrame, windows: pd.DataFrame | None) -> Iterator
         "The cheapest model first. Too many losses above VaR put a model into the yellow or red "
         "zone, which raises its multiplier from 3 towards 4."
     )
+    title = "Average capital"
+    if "series" in basel:
+        average += [
+            Field("series", "Series", ",.0f"),
+            Field("cheapest_share", "Cheapest on", ".0%"),
+        ]
+        title += ", as the mean over the series"
     keys = ["model", *(field.key for field in average)]
-    yield _money_table("basel", "Average capital", basel.filter(keys), average, caption)
-    latest = [Field(f"next_{key}", title) for key, title in {"hits": "Hits", **_CHARGES}.items()]
+    yield _money_table("basel", title, basel.filter(keys), average, caption)
+    latest = [Field(f"next_{key}", title) for key, title in _CHARGES.items()]
+    latest.insert(0, Field("next_hits", "Hits", ".3g"))
     table = basel.filter(["model", *(field.key for field in latest)])
-    yield _money_table("basel-next-day", "Capital for the next day", table, latest)
+    if table.shape[1] > 1:
+        yield _money_table("basel-next-day", "Capital for the next day", table, latest)
     if windows is not None:
         if windows["model"].nunique() > 1:
             windows = windows.drop_duplicates("model")

@@ -34,9 +34,12 @@ def distribution_blocks(tables: dict[str, pd.DataFrame], focus: str | None) -> l
         ]
         caption = (
             "Lower is better, and none depends on the level. The continuous ranked probability "
-            "score (CRPS) and the log score judge the whole distribution, and QLIKE its variance. "
+            "score (CRPS) and the log score judge the whole distribution. QLIKE judges its "
+            "variance, against any realised variance in the data, or else the squared return. "
             "A dash means that the model does not forecast what the score needs."
         )
+        if "distribution_scores" in tables:
+            caption += " They are means over series, CRPS relative to the mean absolute return."
         title, row = "Scores of the forecast distributions", position(order, focus)
         blocks.append(frame_table("distribution", title, scores, fields, caption, highlight=row))
     if (pit := tables.get("pit")) is not None and len(pit):

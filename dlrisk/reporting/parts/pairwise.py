@@ -50,10 +50,10 @@ def evidence_table(
         Field("place", "Rank"),
         Field("result", "Backtests", as_cell),
         Field("rival", "Model", group=against),
+        Field("conclusion", "Conclusion", as_cell, against),
         Field("difference", "Difference", cells.common_format(rows["difference"], 2), against),
         Field("p_value", "p", group=against),
         Field("adjusted_p", "Adjusted p", group=against),
-        Field("conclusion", "Conclusion", as_cell, against),
     ]
     yield frame_table(
         "verdict",

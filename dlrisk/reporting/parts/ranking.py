@@ -118,6 +118,14 @@ def _ranking(
         Field("member", "Member", as_cell, "Confidence set"),
         Field("mcs_p", "p", cells.p_value, "Confidence set"),
     ]
+    with_es = [
+        Field(key, title, spec, "Models with ES")
+        for key, title, spec in (
+            ("fz0", "FZ0", ".4f"),
+            ("fz0_rank", "Rank", ".0f"),
+            ("fz0_mcs_p", "Set's p", None),
+        )
+    ]
     fields = [
         Field("rank", "Rank"),
         Field("model", "Model", as_cell),
@@ -130,6 +138,7 @@ def _ranking(
         ),
         Field("least_p", "Adjusted", marked, "p-values"),
         *(comparison if len(rows) > 1 else []),
+        *(with_es if "fz0_rank" in rows and first["score_name"] == "pinball" else []),
         *([Field("fallbacks", "Fallbacks", ",.0f")] if rows["fallbacks"].any() else []),
     ]
     exact = ", exact tests" if first.get("exact", first["expected_hits"] < FEW_HITS) else ""

@@ -63,8 +63,8 @@ def find_leaks(market: Market) -> list[Leak]:
     return list(worst.values())
 
 
-def _severity(leak: Leak) -> tuple[bool, float]:
-    return leak.is_refused, abs(leak.correlation)
+def _severity(leak: Leak) -> tuple[bool, bool, float]:
+    return leak.is_refused, "size" not in leak.target, abs(leak.correlation)
 
 
 def _covariate_leaks(market: Market, future: "_Future") -> Iterator[Leak]:

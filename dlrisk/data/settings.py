@@ -130,19 +130,22 @@ def _as_covariates(value: Any) -> Any:
     return [each for item in items for each in _by_column(item)]
 
 
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "iu":  # 20200131, and not "days to expiry"
+        return bool(column.between(17000101, 23000101).all()) and _names_dates(str(column.name))
+    return column.dtype.kind == "M" or (column.dtype.kind == "O" and _names_dates(str(column.name)))
+
+
+def _names_dates(header: str) -> bool:
+    return names_date(header) or names_release(header) or names_superseded(header)
+
+
 def _by_column(item: Any) -> list[Any]:
     """A table becomes a Series for each column, indexed by its dates and its release dates."""
     keys = item if isinstance(item, dict) else {"series": item}
     if not isinstance(table := to_pandas(keys.get("series")), pd.DataFrame):
         return [item]
-    dated = [
-        name
-        for name, column in table.items()
-        if column.dtype.kind == "M"
-        or name == keys.get("release")
-        or (column.dtype.kind != "f" and (names_date(str(name)) or names_release(str(name))))
-        or names_superseded(str(name))
-    ]
+    dated = [n for n, column in table.items() if n == keys.get("release") or _holds_dates(column)]
     if dated:
         table = table.set_index(dated, append=not pd.api.types.is_numeric_dtype(table.index))
     if (wanted := keys.get("column")) is not None:

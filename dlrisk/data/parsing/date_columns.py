@@ -53,6 +53,10 @@ def date_coding(column: Column, may_be_unnamed: bool = False) -> str | None:
     content = column_content(column)
     if content is not Content.NUMBER:
         return "spelled" if content is Content.DATE else None
+    if names_release(column.heading) and date_coding(replace(column, heading="date")) == "packed":
+        values = _digits(column)
+        if values is not None and _is_calendar(values, 100):
+            return "packed"
     named, plain = names_date(column.heading), role_of(column.heading) is Role.UNKNOWN
     values = _digits(column) if named or (may_be_unnamed and plain) else None
     if values is None or not len(values):

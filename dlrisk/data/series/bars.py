@@ -1,6 +1,6 @@
 """Open, high, low and volume: finding their columns, and validating each day without look-ahead."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import permutations
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from dlrisk.core.arrays import BoolArray, FloatArray
 from dlrisk.data.cells import Column
-from dlrisk.data.wording import some, when
+from dlrisk.data.wording import some, some_days, when
 
 _ROUNDING = 5e-4  # a close this little outside the range is taken to be on its edge
 _SAME = 1e-6  # adjusted prices that were equal differ in single precision
@@ -39,31 +39,35 @@ def validated_bars(quotes: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
     return parts
 
 
-def contradictions(quotes: Mapping[str, FloatArray], days: pd.Index) -> list[str]:
-    """A notice of single days whose close lies well outside their own range."""
+def contradictions(quotes: Mapping[str, FloatArray], days: pd.Index) -> Iterator[str]:
+    """Notices of single days whose open, high, low and close cannot all be right."""
     closes = [values for name, values in quotes.items() if name.startswith("close")]
     if not closes or not {"high", "low"} <= set(quotes):
-        return []
-    high, low, closes = quotes["high"], quotes["low"], np.abs(closes)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        outside = np.maximum(np.log(closes / high), np.log(low / closes))
-        spans = np.log(high / low)
-    far = max(_CONTRADICTION, np.median(np.r_[0, spans[np.isfinite(spans) & (spans > 0)]]))
-    outside = np.where(np.isfinite(outside) & (low > 0), outside, np.nan)
-    distance = np.fmin.reduce(outside, axis=0)
-    # Bars under another adjustment miss the close on most days, and say nothing about it.
-    misses = pd.Series(distance > _ROUNDING).rolling(_RECENT + 1, 1, center=True).mean().to_numpy()
-    if not len(rows := np.flatnonzero((distance > far) & (misses <= 0.25))):
-        return []
-    found = (
-        f"{when(days[row])} ({closes[np.nanargmin(outside[:, row]), row]:g} against a low of "
-        f"{low[row]:g} and a high of {high[row]:g})"
-        for row in rows[np.argsort(-distance[rows], kind="stable")]
-    )
-    return [
-        f"The close lies outside its own day's range on {some(found, len(rows))}. The close was "
-        "kept, and the range was not. data.exclude leaves days out."
-    ]
+        return
+    high, low = (np.where(quotes[name] > 0, quotes[name], np.nan) for name in ("high", "low"))
+    spans = np.log(high / low)
+    far = max(_CONTRADICTION, np.median(np.r_[0, spans[spans > 0]]))
+    if (inverted := spans < -_CONTRADICTION).any():
+        yield f"The high is below the low on {some_days(days[inverted])}. That range is not used."
+    cures = {
+        "close": "The close was kept. data.exclude leaves days out.",
+        "open": "It is not used.",
+    }
+    for part, versions in {"close": closes, "open": [quotes.get("open", low)]}.items():
+        prices = np.where(np.abs(versions) > 0, np.abs(versions), np.nan)
+        outside = np.maximum(np.log(prices / high), np.log(low / prices))
+        distance = np.fmin.reduce(outside, axis=0)
+        # Under another adjustment than the range's, a price misses it on most days.
+        misses = pd.Series(distance > _ROUNDING).rolling(_RECENT + 1, 1, center=True).mean()
+        rows = np.flatnonzero((distance > far) & (misses.to_numpy() <= 0.25) & ~inverted)
+        found = (
+            f"{when(days[row])} ({prices[np.nanargmin(outside[:, row]), row]:g} against a low of "
+            f"{low[row]:g} and a high of {high[row]:g})"
+            for row in rows[np.argsort(-distance[rows], kind="stable")]
+        )
+        if len(rows):
+            listed = some(found, len(rows))
+            yield f"The {part} lies outside its own day's range on {listed}. {cures[part]}"
 
 
 def _bars(

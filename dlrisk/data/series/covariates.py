@@ -131,7 +131,9 @@ def _observations(selection: Selection, item: Covariate, settings: DataSettings)
     release, notices = selection.date_columns.release, list[str]()
     if item.release:
         is_off = item.release.lower() == "none"
-        release = None if is_off else named_column(selection.table, item.release, "release")
+        release = (
+            None if is_off else named_column(selection.table, item.release, "covariates.release")
+        )
     elif dates and not release:
         notices += _later_dates(selection, dates.local)
     if dates and release:
@@ -189,11 +191,14 @@ def _as_published(
     notices = []
     if unknown_rows := int(rows["released"].isna().sum()):
         notices.append(f"has {counted(unknown_rows, 'value')} without a release date, left out.")
-    frequency = frequency_of(pd.DatetimeIndex(np.unique(rows["period"])))
-    rows = rows.dropna().sort_values(["released", "period"], kind="stable")
+    rows = rows.dropna()
+    # A table that was merged already has release dates before its own, beside daily columns.
+    rows = rows.assign(released=rows[["released", "period"]].max(axis=1))
+    rows = rows.sort_values(["released", "period"], kind="stable")
     if rows.drop_duplicates().duplicated(["released", "period"]).any():
         raise DlriskError("It has different values for one date and release. Correct the rows.")
     rows = rows[rows["period"] == rows["period"].cummax()].drop_duplicates("released", keep="last")
+    frequency = frequency_of(pd.DatetimeIndex(rows["period"].unique()))
     return Observations(rows.set_index("released")["value"], frequency, where, tuple(notices))
 
 

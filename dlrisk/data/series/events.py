@@ -44,7 +44,7 @@ def event_notices(
     if len(prices) < 10 or (prices <= 0).any():
         return
     own, table = selection.column, selection.table
-    moves = np.diff(np.log(prices.to_numpy()))
+    days, moves = prices.index[1:], np.diff(np.log(prices.to_numpy()))
     for column in table.columns if len(table.columns) <= _MOST_COLUMNS else selection.related:
         if column is own or bar_part(column.heading) or names_factor(column.heading):
             continue
@@ -54,13 +54,32 @@ def event_notices(
             if column in selection.related and (notice := _shift(own, column, prices, values)):
                 yield notice
             if np.mean(np.nan_to_num(values) != 0) < _RARE:
-                yield from _payouts(column, prices, np.nan_to_num(values[1:]), moves)
+                marks = np.nan_to_num(values[1:])
+                if _CONTRACT.search(words_of(column.heading)) and marks.any():
+                    yield from (
+                        [] if is_adjusted(own.heading) else [_rolls(column, days[marks != 0])]
+                    )
+                else:
+                    yield from _payouts(column, prices, marks, moves)
                 continue
             if (values % 1 > 0).any() and not _UNIT.search(words_of(column.heading)):
                 continue
         if content is not Content.EMPTY:
             cells = column.cells.take(rows if selection.rows is None else selection.rows[rows])
-            yield from _changes(own, column, cells, prices.index[1:], moves)
+            yield from _changes(own, column, cells, days, moves)
+
+
+def delisting_notices(selection: Selection, settings: DataSettings) -> Iterator[str]:
+    """CRSP keeps a stock's last return, often its worst, in a column of its own."""
+    for column in selection.table.columns[:_MOST_COLUMNS]:
+        is_delisting = re.fullmatch(r"dlret|del ?ret|delisting return", words_of(column.heading))
+        if is_delisting and column is not selection.column:
+            values = related_values(selection, column, settings)
+            if len(found := values[(np.abs(values) > 0) & (values >= -1)]):
+                yield (
+                    f"{column.name!r} holds a delisting return of {found[-1]:g} after the last "
+                    "day, which is not among the returns. Add it as a row to count it."
+                )
 
 
 def _payouts(
@@ -89,7 +108,9 @@ def _changes(
 ) -> Iterator[str]:
     """A label that holds for a while. Where it changes, two prices may not be comparable."""
     coded = cells.dictionary_encode()
-    labels = [str(label) for label in coded.dictionary.to_pylist()[:1000]]
+    if not 1 < len(coded.dictionary) < _RARE * len(moves):
+        return
+    labels = [str(label) for label in coded.dictionary.to_pylist()]
     codes = pd.Series(coded.indices.to_numpy(False), dtype=float)
     codes = codes.mask(codes == (labels.index("") if "" in labels else -1)).ffill()
     changed = np.flatnonzero(np.nan_to_num(np.diff(codes)))
@@ -102,16 +123,21 @@ def _changes(
     where = f"{counted(len(changed), 'day')}: {some_days(days[changed])}"
     if _CONTRACT.search(words) or all(map(_CONTRACT_CODE.fullmatch, labels)):
         if lasts and (jumps or not is_adjusted(own.heading)):
-            yield (
-                f"The contract in {column.name!r} changes on {where}. Unless the prices are "
-                "adjusted for these rolls, each such return compares two contracts."
-            )
+            yield _rolls(column, days[changed])
     elif lasts and (jumps or (_UNIT.search(words) and sizes.max() > 5 * np.mean(nearby))):
         yield (
             f"{column.name!r} changes on {where}, and the price jumps with it, by up to "
             f"{describe_move(moves[changed[sizes.argmax()]])}. If the unit or the instrument "
             "changes there, those are no returns."
         )
+
+
+def _rolls(column: Column, days: pd.Index) -> str:
+    return (
+        f"By {column.name!r}, the contract changes on {counted(len(days), 'day')}: "
+        f"{some_days(days)}. Unless the prices are adjusted for these rolls, each such return "
+        "compares two contracts."
+    )
 
 
 def _shift(own: Column, column: Column, prices: pd.Series, values: FloatArray) -> str:

@@ -4,6 +4,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -111,9 +112,8 @@ class Source:
         name, settings = self._name, self.settings
         if isinstance(member, Market):
             with errors_of(name := "the given Market"):
-                return with_covariates(
-                    read_market_object(name, member, settings), None, settings, self._load
-                )
+                reading = read_market_object(name, member, settings)
+                return _with_leaks_named(with_covariates(reading, None, settings, self._load))
         if member is None:
             raise DlriskError("It is None. Give a path, a Series or a Market.")
         name, found = (
@@ -122,7 +122,7 @@ class Source:
         with errors_of(name):
             selection = only_one(found)
             reading = read_selection(name, selection, settings)
-        return with_covariates(reading, selection, settings, self._load)
+        return _with_leaks_named(with_covariates(reading, selection, settings, self._load))
 
 
 def read_series(source: Any = None, settings: DataSettings = DEFAULTS) -> Reading:
@@ -166,9 +166,14 @@ def count_series(source: Any, settings: DataSettings = DEFAULTS) -> int:
 
 
 def _with_returns(reading: Reading) -> Reading:
-    """The reading, once it has returns, with a notice for each column that predicts them."""
     if reading.returns.empty:
         raise DlriskError(f"{reading.source} has one price, and so no return. Give more data.")
-    if (reading.parts or reading.covariates) and (leaks := find_leaks(reading.market)):
-        return replace(reading, notices=(*reading.notices, *map(str, leaks)))
+    return reading
+
+
+def _with_leaks_named(reading: Reading) -> Reading:
+    """With a notice for each column that predicts the returns, if there are returns."""
+    with suppress(DlriskError):
+        if (reading.parts or reading.covariates) and (leaks := find_leaks(reading.market)):
+            return replace(reading, notices=(*reading.notices, *map(str, leaks)))
     return reading

@@ -21,7 +21,7 @@ from dlrisk.data.series.adjustment import adjustment, correcting_columns
 from dlrisk.data.series.bars import contradictions, validated_bars
 from dlrisk.data.series.checks import non_positive
 from dlrisk.data.series.cleaning import VALUE
-from dlrisk.data.series.events import event_notices
+from dlrisk.data.series.events import delisting_notices, event_notices
 from dlrisk.data.series.kinds import (
     declared,
     detect_kind,
@@ -204,7 +204,7 @@ def read_selection(
         notices.append("There are no dates, so the first row is taken to be the oldest.")
     quotes = dict(zip(rows.columns, rows.to_numpy().T, strict=True))
     parts = validated_bars(quotes)
-    notices += contradictions(quotes, rows.index)
+    notices += [*contradictions(quotes, rows.index), *delisting_notices(selection, settings)]
     if kind == "prices":
         notices += event_notices(selection, series, quotes["row"].astype(int), settings)
     if settings.realised:

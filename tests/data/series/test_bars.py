@@ -63,11 +63,13 @@ def spoiled(rows, **columns):
         (spoiled([30, 31], volume=0), "volume", [30, 31]),
     ],
 )
-def test_a_dirty_day_is_missing_and_no_warning(frame, part, rows):
+def test_a_dirty_day_is_missing_and_named_only_if_it_contradicts_itself(frame, part, rows):
     reading = read(frame)
     values = getattr(reading.market, part)
     assert list(values.index[values.isna()]) == list(DAYS[list(rows)])
-    assert reading.notices == ()
+    outside = (frame["open"] > 1.01 * frame["high"]) | (frame["close"] > 1.01 * frame["high"])
+    contradicts = (outside | (frame["high"] < 0.99 * frame["low"])) & (frame["high"] > 0)
+    assert len(reading.notices) == contradicts.any()
     assert "usable on" in reading.summary()
 
 

@@ -129,7 +129,7 @@ def first_days(found):
 KNOWN_FROM = {10.5: "2019-11-26", 11.5: "2019-12-16", 11.75: "2020-01-06", 12.5: "2020-01-14"}
 
 
-@pytest.mark.parametrize("form", ["file", "fred", "pandas", "arrow", "key", "wide"])
+@pytest.mark.parametrize("form", ["file", "fred", "pandas", "arrow", "key", "wide", "packed"])
 def test_each_day_has_the_vintage_that_was_known_then(tmp_path, form):
     table, item = VINTAGES, tmp_path / "cpi.csv"
     if form == "fred":
@@ -140,6 +140,8 @@ def test_each_day_has_the_vintage_that_was_known_then(tmp_path, form):
             table.rename(columns={"release_date": "out"}),
             {"file": item, "release": "out"},
         )
+    elif form == "packed":
+        table = table.assign(vintage=table["release_date"].str.replace("-", "")).iloc[:, [0, 3, 2]]
     elif form == "wide":
         table = table.pivot(index="date", columns="release_date", values="value").ffill(axis=1)
         table = table.rename(columns=lambda day: f"CPI_{day.replace('-', '')}").reset_index()
@@ -160,3 +162,15 @@ def test_release_dates_that_are_not_used_are_named(tmp_path):
     assert "may be revised" in notices(first.assign(release_date="2024-01-01"))[0]
     assert "1 value without a release" in notices(first.replace("2019-12-13", ""))[0]
     assert not notices(first.assign(release_date="2024-01-01"), release="none")
+
+
+def test_release_dates_before_a_rows_own_date_bring_nothing_forward():
+    merged = pd.DataFrame(
+        {"close": CLOSE, "vix": VIX, "release_date": DAYS.to_period("M").start_time}
+    )
+    np.testing.assert_array_equal(market(merged, "vix").covariates["vix"], VIX.iloc[:-1])
+
+
+def test_counts_under_a_header_of_time_stay_covariates():
+    table = pd.DataFrame({"day": DAYS.day_of_week, "jobs available": np.arange(len(DAYS))}, DAYS)
+    assert list(market(CLOSE, table).covariates) == list(table)

@@ -51,6 +51,7 @@ NAMED = {
         {"Close": PRICE, "Delivery": DAYS[0] + pd.to_timedelta(30 * MONTH + 40, "D")},
         f"contract .* {day(21)}",
     ),
+    "rolls by a flag": ({"Close": ROLLED, "roll": 1 * (ROW % 21 == 0)}, f"contract .* {day(21)}"),
     "any label": ({"Serie": [f"s{m}" for m in MONTH], "Close": ROLLED}, f"'Serie' .* {day(21)}"),
     "currency": (
         {"Ccy": since(150, "EUR", "HRK"), "Close": PRICE / since(150, 7.5)},
@@ -72,6 +73,9 @@ NAMED = {
         {**BARS, "close": PRICE * on(N - 3, 1.1, 1)},
         f"outside its own day's range on {day(N - 3)}",
     ),
+    "open above its high": ({**BARS, "open": PRICE * on(9, 1.1, 1)}, f"open lies .* {day(9)}"),
+    "high below the low": ({**BARS, "high": PRICE * on(9, 0.9, 1.01)}, f"the low on {day(9)}"),
+    "delisting": ({"RET": MOVES, "DLRET": on(N - 1, -0.3, np.nan)}, "delisting return of -0.3"),
     "last volume": ({**BARS, "volume": on(N - 1, 40_000, VOLUME)}, f"{day(-1)}, may be unf.* 4%"),
     "last time": (
         {"date": [*map(day, ROW[:-1]), f"{day(-1)} 10:02:11-04:00"], "close": PRICE},

@@ -31,6 +31,14 @@ def cdf(law: Law, z: ArrayLike, shape: FloatArray) -> FloatArray:
     return np.where(stretched < 0, beyond, 1 - beyond)
 
 
+def log_density(law: Law, z: ArrayLike, shape: FloatArray) -> FloatArray:
+    """The logarithm of the density of a shock z."""
+    base, skew, shift, spread = _parts(law, shape)
+    stretched = spread * np.asarray(z) + shift
+    stretch = np.where(stretched < 0, 1 - skew, 1 + skew)
+    return np.log(spread) + base.log_density(np.abs(stretched) / stretch)
+
+
 def quantile(law: Law, p: ArrayLike, shape: FloatArray) -> FloatArray:
     """The shock with probability p at or below it."""
     base, skew, shift, spread = _parts(law, shape)
@@ -93,6 +101,9 @@ class _Normal:
     def tail(self, x: FloatArray) -> FloatArray:
         return special.ndtr(-x)
 
+    def log_density(self, x: FloatArray) -> FloatArray:
+        return -(x**2 + np.log(2 * np.pi)) / 2
+
     def inverse_tail(self, p: FloatArray) -> FloatArray:
         return -special.ndtri(p)
 
@@ -107,6 +118,11 @@ class _Student:
 
     def tail(self, x: FloatArray) -> FloatArray:
         return special.stdtr(self.nu, -x / self.scale)
+
+    def log_density(self, x: FloatArray) -> FloatArray:
+        nu = self.nu
+        at_zero = -np.log(nu - 2) / 2 - special.betaln(nu / 2, 0.5)
+        return at_zero - (nu + 1) / 2 * np.log1p(x**2 / (nu - 2))
 
     def inverse_tail(self, p: FloatArray) -> FloatArray:
         return np.abs(special.stdtrit(self.nu, p)) * self.scale
@@ -126,6 +142,10 @@ class _GeneralisedError:
 
     def tail(self, x: FloatArray) -> FloatArray:
         return special.gammaincc(1 / self.nu, (x / self.scale) ** self.nu) / 2
+
+    def log_density(self, x: FloatArray) -> FloatArray:
+        at_zero = np.log(self.nu / (2 * self.scale)) - special.gammaln(1 / self.nu)
+        return at_zero - (x / self.scale) ** self.nu
 
     def inverse_tail(self, p: FloatArray) -> FloatArray:
         return self.scale * special.gammainccinv(1 / self.nu, 2 * p) ** (1 / self.nu)

@@ -23,11 +23,6 @@ class Law(Distribution):
     def var_es(self, days: IntArray, levels: Levels) -> Measures:
         """VaR and ES, as losses, for distinct and ascending `days`."""
 
-    def quantile_table(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
-        """A row of the same quantiles for each day, precise enough to simulate from."""
-        flat = self.quantile(days.repeat(len(probabilities)), np.tile(probabilities, len(days)))
-        return flat.reshape(len(days), -1)
-
 
 def tail_probabilities(levels: Levels) -> FloatArray:
     """1 - level, for each level."""
@@ -50,6 +45,9 @@ class Standard(Law):
 
     def quantile_table(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
         return innovations.quantile_table(self.name, probabilities, self.shape[days - self.start])
+
+    def log_density(self, days: IntArray, returns: FloatArray) -> FloatArray:
+        return innovations.log_density(self.name, returns, self.shape[days - self.start])
 
     def var_es(self, days: IntArray, levels: Levels) -> Measures:
         p = np.tile(tail_probabilities(levels), (len(days), 1))
@@ -77,6 +75,16 @@ class Scaled(Distribution):
     def quantile(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
         rows = days - self.start
         return self.mean[rows] + self.scale[rows] * self.z.quantile(days, probabilities)
+
+    def quantile_table(self, days: IntArray, probabilities: FloatArray) -> FloatArray:
+        rows = days[:, None] - self.start
+        return self.mean[rows] + self.scale[rows] * self.z.quantile_table(days, probabilities)
+
+    def log_density(self, days: IntArray, returns: FloatArray) -> FloatArray | None:
+        rows = days - self.start
+        scale = np.where(self.scale[rows] > 0, self.scale[rows], np.nan)
+        inner = self.z.log_density(days, (returns - self.mean[rows]) / scale)
+        return None if inner is None else inner - np.log(scale)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import dlrisk
+from dlrisk.study.settings import RunSettings
 from tests.agreement import assert_same_forecasts
 
 SERIES = {"v1": "returns.csv", "v2": "markets/a.csv"}
@@ -88,3 +89,25 @@ def test_a_study_carries_on_from_its_trials(cli, version):
     after = dlrisk.read_results("tuning").tables["trials"]
     assert len(after) == 3
     pd.testing.assert_frame_equal(after[:2], before)
+
+
+@pytest.mark.parametrize("version", ["v2"])
+def test_the_command_that_began_a_study_carries_on_with_that_releases_recipe(cli):
+    keys = "window=100 levels=[0.95] models=[hs,ewma-normal] network.members=1 network.epochs=2"
+    search = ("network.weights=scratch", "search.trials=3", "search.score=false")
+    outcome = cli("tune", "markets/a.csv", *keys.split(), *search, "--out", "tuning")
+    assert outcome.status == 0, outcome.err
+    results = dlrisk.read_results("tuning")
+    assert len(results.tables["trials"]) == 3
+    assert (results.config["network"]["simulated"], results.config["network"]["head"]) == (
+        0,
+        "pareto",
+    )
+
+
+@both_versions
+def test_a_stored_rival_network_keeps_the_recipe_that_it_had():
+    stored = dlrisk.read_results("run").config["network"]
+    rival = {"name": stored.pop("name"), "label": "old", "params": stored}
+    (spec,) = RunSettings.parse({"rivals": [rival]}).rivals
+    assert (spec.network.simulated, spec.network.every_day) == (0, False)

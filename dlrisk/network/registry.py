@@ -136,8 +136,6 @@ NETWORKS: dict[str, dict[str, Any]] = {
     },
 }
 NO_NETWORK = "none"
-# Where a name has come to mean other defaults: what it meant in the first release.
-FIRST_MEANINGS = {"dmlp": "dmlp-1"}
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from dlrisk.datasets.inputs import INPUT_LEVELS
 from dlrisk.datasets.settings import DEFAULT_INPUTS, GROUPS, FeatureSettings, Reference
 from dlrisk.network import registry
 from dlrisk.network.registry import NETWORKS, NO_NETWORK, SHIPPED
+from dlrisk.network.released import completed
 
 NETWORK_FILE = "network.pt"
 IN_MEMORY = "given"  # the weights of a network that Python passed
@@ -91,7 +92,7 @@ class NetworkSettings(Settings):
         if (name := values.get("name", "dmlp")) not in (*NETWORKS, NO_NETWORK):
             raise unknown("network", name, [*NETWORKS, NO_NETWORK])
         defaults = NETWORKS.get(name, {})
-        return {**defaults, **values, "name": defaults.get("name", name)}
+        return {**defaults, **completed(values), "name": defaults.get("name", name)}
 
     @field_validator("label", mode="before")
     @classmethod

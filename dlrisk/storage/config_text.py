@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from dlrisk.storage.layout import CONFIG, is_format_1
+from dlrisk.storage.layout import CONFIG, format_version
 
 # OmegaConf takes these for numbers, although YAML 1.1 does not.
 _LOOKS_LIKE_A_NUMBER = re.compile(r"[-+]?[\d_.]+([eE][-+]?\d+)?")
@@ -40,7 +40,7 @@ def config_values(text: str, *, escaped: bool = True) -> Any:
 def composable_text(path: Path) -> str:
     """A configuration file's text for OmegaConf. That of a folder in format 1 is spelt anew."""
     text = path.read_text("utf-8")
-    respell = path.name == CONFIG and is_format_1(path.parent)
+    respell = path.name == CONFIG and format_version(path.parent) == 1
     return config_text(config_values(text, escaped=False)) if respell else text
 
 

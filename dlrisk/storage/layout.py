@@ -11,17 +11,25 @@ SERIES = "series"
 BEST_CONFIG, TEST = "best.yaml", "test"  # of a tuning study: its winner, and the run of that
 UNFINISHED = ".unfinished"  # a job may resume here; the file is empty unless that job overwrites
 PENDING = ".pending"  # a job's work so far, while the results that it will replace still stand
-BEGUN_IN_FORMAT_1 = ".format-1"  # stays until the job is done, as its old series are replaced
+BEGUN_IN = ".format-"  # and an earlier version; it outlasts the old series, until the job is done
 READY = ".ready"  # new results that are whole, and are moving in
 WRITTEN = ".written"  # lists the results' files, which tells them from the user's own
 
 
-def is_format_1(folder: Path) -> bool:
-    """Whether the first release wrote a folder's manifest."""
+def format_version(folder: Path) -> int | None:
+    """The version of a folder's manifest, if it has a sound one."""
     try:
-        return bool(json.loads((folder / MANIFEST).read_bytes())["format_version"] == 1)
+        return int(json.loads((folder / MANIFEST).read_bytes())["format_version"])
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return None
+
+
+def begun_in(folder: Path) -> int | None:
+    """The format in which an earlier release began a batch that is in or around `folder`."""
+    marks = (
+        mark for each in (folder, *folder.parents[:3]) for mark in each.glob(f"{BEGUN_IN}[12]")
+    )
+    return min((int(mark.name[-1]) for mark in marks), default=None)
 
 
 def inner_results(folder: Path) -> Iterator[Path]:

@@ -17,15 +17,15 @@ from filelock import FileLock, Timeout
 from dlrisk.core.errors import DlriskError
 from dlrisk.storage.files import write_text
 from dlrisk.storage.layout import (
-    BEGUN_IN_FORMAT_1,
+    BEGUN_IN,
     CONFIG,
     MANIFEST,
     PENDING,
     READY,
     SERIES,
     UNFINISHED,
+    format_version,
     inner_results,
-    is_format_1,
 )
 from dlrisk.storage.staging import CURE, finish_moving_in
 
@@ -117,14 +117,16 @@ def output_folder(out: Path | str | None, name: str, overwrite: bool = False) ->
         try:
             write_text(marker, job if overwrite else "")
             _drop_pending(folder, unless_of=job)
-            if not (folder / MANIFEST).exists() and any(map(is_format_1, inner_results(folder))):
-                (folder / BEGUN_IN_FORMAT_1).touch()
+            if not (folder / MANIFEST).exists():
+                for version in {*map(format_version, inner_results(folder))} & {1, 2}:
+                    (folder / f"{BEGUN_IN}{version}").touch()
             yield folder
         finally:
             _drop_pending(folder, unless_of=job)
             if (folder / MANIFEST).exists() or (not resumed and _names(folder) == before):
                 marker.unlink(missing_ok=True)
-                (folder / BEGUN_IN_FORMAT_1).unlink(missing_ok=True)
+                for mark in folder.glob(f"{BEGUN_IN}*"):
+                    mark.unlink()
 
 
 def working_folder(folder: Path) -> Path:

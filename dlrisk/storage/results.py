@@ -42,7 +42,12 @@ def _from_format_1(manifest: Contents) -> Contents:
     return {**manifest, "tables": tables, "escaped": False}
 
 
-FORMAT = Format((_from_format_1,))
+def _from_format_2(manifest: Contents) -> Contents:
+    """Format 3 only adds tables and keys, which an earlier release would misread."""
+    return manifest
+
+
+FORMAT = Format((_from_format_1, _from_format_2))
 
 
 @dataclass(frozen=True)

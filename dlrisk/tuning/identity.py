@@ -10,6 +10,7 @@ from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import Part, as_part
+from dlrisk.network.released import as_of_release, earlier_defaults
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.runtime.user_code import code_hash, given_objects
 from dlrisk.storage.layout import TEST, inner_results
@@ -19,7 +20,7 @@ from dlrisk.tuning.problem import starting_weights
 from dlrisk.tuning.space import TuneSettings, samples
 
 VERSION = 2
-# Any later key counts only where it is set, so that adding one orphans no stored study.
+# A later key counts only where it departs from version 2, so that it orphans no stored study.
 _NETWORK = {*released.NETWORK, "body", "head", "days", "reference", "scheduler", "epoch_size"}
 
 
@@ -44,6 +45,7 @@ class Identifier:
     def __init__(self, markets: list[Market], settings: TuneSettings) -> None:
         self._markets, self._settings = markets, settings
         self._fingerprint = fingerprint(markets, settings)
+        self._earlier = settings.replace(network=as_of_release(settings.network, VERSION))
 
     def among(self, stored: Mapping[str, Mapping[str, Any]], folder: Path) -> Identity:
         """`stored` has what each study of the database records of itself, by its name."""
@@ -53,6 +55,12 @@ class Identifier:
         )
         if stored.get(own.name, {}).get("fingerprint") == own.fingerprint:
             return own
+        if stored and self._earlier != self._settings:  # the same command, before an upgrade
+            found = fingerprint(self._markets, self._earlier)
+            name = wanted or released.name(found)
+            record = stored.get(name, {})
+            if record.get("fingerprint") == found and record.get("earlier"):
+                return Identity(name, found, self._earlier)
         first = {
             name: record
             for name, record in stored.items()
@@ -82,11 +90,12 @@ class Identifier:
 
 def fingerprint(markets: list[Market], settings: TuneSettings) -> str:
     """Of the data, the settings that decide a score, the starting weights and the user's code."""
-    config, usual = settings.plain(), NetworkSettings(name=settings.network.name).plain()
+    config = settings.plain()
+    usual = NetworkSettings.parse(earlier_defaults(settings.network.name, VERSION)).plain()
     network = {
         key: value
         for key, value in config["network"].items()
-        if key != "weights" and (key in _NETWORK or value != usual[key])
+        if key not in ("weights", "label") and (key in _NETWORK or value != usual[key])
     }
     weights = starting_weights(settings)
     stages = weights.stages if weights else ()

@@ -91,7 +91,11 @@ class Problem:
         network, study = self.network(values), self._study
         bases = self.bases(network)
         start_from = self._start(bases, is_trial) if network.finetune else None
-        options |= {"before": self.test_start, "start_from": start_from}
+        options |= {
+            "before": self.test_start,
+            "start_from": start_from,
+            "cache": study.cache_folder,
+        }
         return train(bases, study.levels, network, study.trainer, **options)
 
     def bases(self, network: NetworkSettings) -> list[BaseForecasts]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from dlrisk.network.registry import FIRST_MEANINGS
+from dlrisk.network.released import earlier_defaults
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.tuning.space import TuneSettings
 
@@ -67,8 +67,7 @@ def networks(settings: TuneSettings) -> Iterator[dict[str, Any]]:
 
 def settings_of(network: dict[str, Any]) -> NetworkSettings:
     """The keys of the first release, and the later ones as they then were."""
-    recipe = FIRST_MEANINGS.get(network["name"], network["name"])
-    return NetworkSettings.parse({"weights": "auto", **network, "name": recipe})
+    return NetworkSettings.parse({**earlier_defaults(network["name"], 1), **network})
 
 
 def _tagged(value: Any) -> Any:

@@ -21,7 +21,10 @@ from dlrisk.tuning.space import SearchSettings
 
 logger = logging.getLogger(__name__)
 
-FORMAT = Format((lambda record: {**record, "version": 1},))
+# `version` is that of the study's fingerprint, and `earlier` marks an earlier release's study.
+FORMAT = Format(
+    (lambda record: {**record, "version": 1}, lambda record: {**record, "earlier": True})
+)
 STUDY_FILE = "study.db"
 _RECORD, _HASHES = "dlrisk", "dlrisk_hashes"  # apart, so that the first release still reads its own
 _ATTEMPTS = 4

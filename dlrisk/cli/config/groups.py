@@ -15,11 +15,9 @@ from dlrisk.cli.config import hydra_keys
 from dlrisk.cli.config.grammar import parse, unmasked
 from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.resources import CONF
-from dlrisk.network.registry import FIRST_MEANINGS
+from dlrisk.network.released import completed
 from dlrisk.storage.config_text import composable_text
 from dlrisk.storage.layout import CONFIG, MANIFEST
-
-_STORED_BY_FIRST_RELEASE = {"weights", "inputs", "lookback", "target", "holdout", "one_cycle"}
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,8 @@ class Groups:
                 self._require_one(key, value)
                 choices[key] = kept.pop(key)
             elif value.get("name") in self.options(key):
-                choices[key] = _option_of(value)
+                choices[key] = value["name"]
+                kept[key] = completed(value)
         return kept, entries + [{f"override /{group}": name} for group, name in choices.items()]
 
     def explain(self, error: Exception) -> DlriskError | None:
@@ -112,13 +111,6 @@ class Groups:
             raise unknown(group, value, options)
 
 
-def _option_of(section: dict[str, Any]) -> str:
-    """The first release stored a network without the later keys, which must stay as they were."""
-    is_of_first_release = section.keys() >= _STORED_BY_FIRST_RELEASE and "body" not in section
-    name: str = section["name"]
-    return FIRST_MEANINGS.get(name, name) if is_of_first_release else name
-
-
 def _is_shipped(group: str) -> bool:
     return bool(group) and (CONF / group).is_dir()
 
@@ -135,7 +127,7 @@ def _missing_plugin(path: str, installed: list[str]) -> DlriskError:
     return unknown("launcher", option, installed)
 
 
-_PASTED_SPACES = re.compile(r"(?:^|(?<=[-:,\[{ ]))[\xa0\u2000-\u200a\u202f]+", re.MULTILINE)
+_UNUSUAL_SPACES = re.compile(r"(?:^|(?<=[-:,\[{ ]))[\xa0\u2000-\u200a\u202f]+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -167,7 +159,7 @@ class OwnFile:
 def _load(path: Path) -> Any:
     text = composable_text(path)
     if not path.with_name(MANIFEST).exists():  # pasted text; in a stored file, it is a name
-        text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+        text = _UNUSUAL_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     if not isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode | None):
         return None
     return OmegaConf.to_container(OmegaConf.create(text))

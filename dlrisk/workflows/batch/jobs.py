@@ -10,10 +10,9 @@ import pandas as pd
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.hashing import content_hash
 from dlrisk.data.series.reading import Reading
-from dlrisk.network.registry import FIRST_MEANINGS
-from dlrisk.network.settings import NetworkSettings
+from dlrisk.network.released import as_of_release
 from dlrisk.runtime.workers import Workers
-from dlrisk.storage.layout import BEGUN_IN_FORMAT_1, MANIFEST
+from dlrisk.storage.layout import MANIFEST, begun_in
 from dlrisk.storage.results import Results, read_results, with_market, write_results
 from dlrisk.storage.staging import staged
 from dlrisk.study.run import run_study
@@ -57,7 +56,6 @@ def work(payload: JobPayload) -> dict[str, bytes]:
 
 
 _SUMMARY_TABLES = ("ranking", "pairs")
-_FIRST_DEFAULT_NETWORK = FIRST_MEANINGS["dmlp"]
 
 
 @dataclass(frozen=True)
@@ -115,17 +113,12 @@ def run_batch(
 
 
 def as_begun(settings: RunSettings, folder: Path) -> RunSettings:
-    """In a batch that the first release began, the default network is still that release's.
-
-    `folder` is the batch's, or one inside it. `auto` then takes the weights that fit: the same.
-    """
-    today = NetworkSettings()
-    begun = any((each / BEGUN_IN_FORMAT_1).exists() for each in (folder, *folder.parents[:3]))
-    if not begun or settings.network.name != today.name:
+    """A batch that an earlier release began keeps that release's network and weights."""
+    version = begun_in(folder)
+    if version is None:
         return settings
-    chosen = {key: value for key, value in settings.network if value != getattr(today, key)}
-    first = NetworkSettings.parse({"name": _FIRST_DEFAULT_NETWORK})
-    return settings.replace(network=first.replace(**{"weights": today.weights, **chosen}))
+    networks = settings.networks.items()
+    return settings.with_networks({name: as_of_release(each, version) for name, each in networks})
 
 
 def failure_table(outcomes: list[JobResult], column: str) -> pd.DataFrame:

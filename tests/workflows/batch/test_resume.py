@@ -139,8 +139,10 @@ def test_a_file_size_limit_leaves_the_earlier_panel_whole():
     assert json.loads(Path("out/.pending/series/b/manifest.json").read_bytes())["kind"] == "run"
 
 
-def test_a_panel_that_the_first_release_began_keeps_its_network(monkeypatch):
-    shutil.copytree(Path(__file__).parents[2] / "fixtures/v1/run", "out/series/a")
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_panel_that_an_earlier_release_began_keeps_its_network(monkeypatch, version):
+    stored = Path(__file__).parents[2] / "fixtures" / version / "run"
+    shutil.copytree(stored, "out/series/a")
     Path("out/.unfinished").touch()
     studied = []
 
@@ -149,12 +151,13 @@ def test_a_panel_that_the_first_release_began_keeps_its_network(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("dlrisk.workflows.batch.jobs.run_study", stop)
-    for _ in range(2):  # the second time, the first release's series has been replaced
+    for _ in range(2):  # the second time, the earlier release's series has been replaced
         with pytest.raises(KeyboardInterrupt):
             panel(network={"correction": 0.01})
         shutil.rmtree("out/series/a", ignore_errors=True)
-    released = dlrisk.read_results(Path(__file__).parents[2] / "fixtures/v1/run").config["network"]
+    released = dlrisk.read_results(stored).config["network"]
     assert studied[0] == studied[1]
     assert (studied[0].weights, studied[0].correction) == ("auto", 0.01)
+    assert (studied[0].simulated, studied[0].every_day, studied[0].head) == (0, False, "pareto")
     for key in ("activations", "inputs", "learning_rate"):
         assert studied[0].plain()[key] == released[key]

@@ -115,7 +115,7 @@ def simulate(
         days: The number of log returns in each. Their dates begin in 2001.
         seed: The same seed gives the same markets.
         kinds: Some of index, stock, currency, commodity, crypto, garch, option, carry, thin, peg,
-            bad-ticks and quiet-weekends. By default it mixes all, and four in five are ordinary.
+            bad-ticks and quiet-weekends. By default it mixes all, and two in three are ordinary.
 
     Returns:
         Markets by names such as "stock/sim0002". Those that trade have open, high and low, and
@@ -246,12 +246,12 @@ def _bars(rng: Generator, path: FloatArray, deviations: FloatArray) -> dict[str,
     return {name: np.exp(values - path[-1]) for name, values in logs.items()}
 
 
-def _garch(rng: Generator, days: int) -> Market:
-    """GJR-GARCH(1,1) with normal or Student t errors. One in three has a constant variance."""
+def _garch(rng: Generator, days: int, iid: float = 1 / 3) -> Market:
+    """GJR-GARCH(1,1) with normal or t errors, or with probability `iid` those errors alone."""
     total, nu = days + _BURN_IN, _log_uniform(rng, (3, 15))
     shocks = rng.standard_t(nu, total) * np.sqrt(1 - 2 / nu)
     shocks = rng.standard_normal(total) if rng.random() < 0.4 else shocks
-    if rng.random() > 1 / 3:
+    if rng.random() > iid:
         alpha, persistence = rng.uniform(0.03, 0.13), 1 - _log_uniform(rng, (0.005, 0.06))
         asymmetry = rng.random() * rng.integers(2)
         growth = persistence - alpha + alpha * (1 - asymmetry * np.sign(shocks)) * shocks**2
@@ -277,19 +277,19 @@ def _option(rng: Generator, days: int) -> Market:
 def _carry(rng: Generator, days: int) -> Market:
     """A steady income with little noise, and rare large losses that take most of it back."""
     noise = _underlying(rng, days).returns.to_numpy() * rng.uniform(0.05, 0.3)
-    rate, size = _log_uniform(rng, (0.004, 0.05)), _log_uniform(rng, (4, 30)) * np.abs(noise).mean()
-    shape = _log_uniform(rng, (1, 12))
+    rate, size = _log_uniform(rng, (0.006, 0.06)), _log_uniform(rng, (4, 40)) * np.abs(noise).mean()
+    shape = _log_uniform(rng, (1, 40))
     losses = size * rng.gamma(shape, 1 / shape, days) * (rng.random(days) < rate)
     return _market(rng.uniform(0.7, 1.8) * rate * size + noise - losses)
 
 
 def _thin(rng: Generator, days: int) -> Market:
-    """A price that stands still on days without a trade. In half, it then catches up."""
+    """A price that stands still on days without a trade. In some, it then catches up."""
     returns = _underlying(rng, days).returns.to_numpy()
-    log_odds = rng.uniform(-2.4, 1.2) + rng.integers(2) * 0.7 * _ar1(rng, days, 100)
+    log_odds = rng.uniform(-2.4, 1.2) + (rng.random() < 0.3) * 0.7 * _ar1(rng, days, 100)
     traded = rng.logistic(size=days) < log_odds
     moves = returns * traded
-    if rng.random() < 0.5:
+    if rng.random() < 0.4:
         moves[traded] = np.diff(returns.cumsum()[traded], prepend=0)
     return _market(moves)
 
@@ -306,8 +306,8 @@ def _peg(rng: Generator, days: int) -> Market:
 
 def _bad_ticks(rng: Generator, days: int) -> Market:
     """An ordinary market with a few wrong closes, or splits that were not adjusted for."""
-    market, errors = _underlying(rng, days), np.zeros(days)
-    splits = np.zeros(days)
+    market = KINDS[rng.choice(["index", "stock", "garch"])][1](rng, days)
+    errors, splits = np.zeros((2, days))
     for day in rng.integers(days, size=1 + rng.poisson(days / 3000)):
         if rng.random() < 0.8:
             errors[day] = rng.choice([-1, 1]) * _log_uniform(rng, (0.1, 5))
@@ -318,8 +318,9 @@ def _bad_ticks(rng: Generator, days: int) -> Market:
 
 
 def _underlying(rng: Generator, days: int) -> Market:
-    if rng.random() < 0.5:
-        return _garch(rng, days)
+    """Half have a constant variance, as for a position that is sized by the current volatility."""
+    if rng.random() < 0.65:
+        return _garch(rng, days, iid=0.8)
     return stochastic_volatility((INDEX, STOCK, CURRENCY)[rng.integers(3)], rng, days)
 
 
@@ -350,19 +351,19 @@ def _log_uniform(rng: Generator, bounds: Range) -> float:
 
 # Each kind's share of the series, and what makes one.
 KINDS: dict[str, tuple[float, Callable[[Generator, int], Market]]] = {
-    "index": (0.32, partial(stochastic_volatility, INDEX)),
-    "stock": (0.25, partial(stochastic_volatility, STOCK)),
-    "currency": (0.09, partial(stochastic_volatility, CURRENCY)),
-    "commodity": (0.05, partial(stochastic_volatility, COMMODITY)),
-    "crypto": (0.03, partial(stochastic_volatility, CRYPTO)),
-    "garch": (0.06, _garch),
-    "option": (0.05, _option),
-    "carry": (0.04, _carry),
-    "thin": (0.04, _thin),
-    "peg": (0.025, _peg),
+    "index": (0.3, partial(stochastic_volatility, INDEX)),
+    "stock": (0.2, partial(stochastic_volatility, STOCK)),
+    "currency": (0.06, partial(stochastic_volatility, CURRENCY)),
+    "commodity": (0.03, partial(stochastic_volatility, COMMODITY)),
+    "crypto": (0.025, partial(stochastic_volatility, CRYPTO)),
+    "garch": (0.055, _garch),
+    "option": (0.1, _option),
+    "carry": (0.09, _carry),
+    "thin": (0.08, _thin),
+    "peg": (0.02, _peg),
     "bad-ticks": (0.03, _bad_ticks),
     "quiet-weekends": (
-        0.015,
+        0.01,
         partial(stochastic_volatility, replace(CURRENCY, weekend=(0.05, 0.5))),
     ),
 }

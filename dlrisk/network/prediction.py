@@ -17,7 +17,7 @@ from dlrisk.datasets.features.pool import pool_weights
 from dlrisk.datasets.inputs import BaseForecasts, in_scale
 from dlrisk.network.architectures.context import Context
 from dlrisk.network.architectures.ensemble import Architecture
-from dlrisk.network.correction import CORRECTION_LEVELS, correction_factors
+from dlrisk.network.correction import correction_factors
 from dlrisk.network.trained import Network
 from dlrisk.network.training.devices import cpu_threads
 from dlrisk.runtime.cache_keys import cache_key
@@ -99,16 +99,14 @@ def predict(
 
     module, pooled, factors = modules[-1], np.concatenate(outputs, axis=-1), np.ones(len(days))
     if correction:
-        relative = module.forecast(
-            pooled,
-            CORRECTION_LEVELS,
-            base.start,
-            0.0,
-            1.0,
-            context=contexts.of_all_rows(CORRECTION_LEVELS),
-        ).var
-        horizon, scale_gains = base.schedule.horizon, "horizon" in network.settings.inputs
-        factors = correction_factors(relative, features.targets, correction, horizon, scale_gains)
+        counted, horizon = module.head.correction_levels, base.schedule.horizon
+        context = contexts.of_all_rows(counted)
+        relative = module.forecast(pooled, counted, base.start, 0.0, 1.0, context=context).var
+        # Simulated markets teach the long tails, and a quick correction then only adds noise.
+        quick = "horizon" in network.settings.inputs and not network.simulated
+        factors = correction_factors(
+            relative, features.targets, correction, horizon, quick, counted
+        )
     size = np.concatenate(scales) * factors
     forecast = module.forecast(
         pooled,

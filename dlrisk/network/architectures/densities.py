@@ -33,6 +33,9 @@ class SkewedTLaw(HeadLaw):
         shape = np.stack([1 / weight, -skew], -1)
         return mean - np.exp(log_deviation) * laws.quantile("skewt", probabilities, shape)
 
+    def log_density_of_loss(self, losses: FloatArray, *parameters: FloatArray) -> FloatArray:
+        return _log_density(SkewedTHead(()), losses, parameters)
+
 
 class SkewedTHead(Head):
     """Its parameters are the log deviation, the mean, 1 / nu and the skew."""
@@ -117,6 +120,9 @@ class MixtureLaw(HeadLaw):
     def loss_at(self, probabilities: FloatArray, *parameters: FloatArray) -> FloatArray:
         return _bisected(torch.tensor(probabilities), *_tensors(parameters), 45)[0, 0].numpy()
 
+    def log_density_of_loss(self, losses: FloatArray, *parameters: FloatArray) -> FloatArray:
+        return _log_density(MixtureHead(()), losses, parameters)
+
 
 class MixtureHead(Head):
     """Its parameters are each component's log deviation, then its mean, then its log weight.
@@ -161,6 +167,12 @@ class MixtureHead(Head):
         z = (losses - means) / log_deviations.exp()
         each = weights.log_softmax(1) - log_deviations - z**2 / 2
         return each.logsumexp(1) - math.log(2 * math.pi) / 2
+
+
+def _log_density(head: Head, losses: FloatArray, parameters: tuple[FloatArray, ...]) -> FloatArray:
+    return head.log_density(torch.tensor(np.array(parameters))[None], torch.tensor(losses))[
+        0
+    ].numpy()
 
 
 def _components(parameters: Tensor) -> tuple[Tensor, Tensor, Tensor]:

@@ -44,6 +44,16 @@ class HeadLaw(Distribution):
     def loss_at(self, probabilities: FloatArray, *parameters: FloatArray) -> FloatArray:
         """The loss that is exceeded with each probability."""
 
+    def log_density_of_loss(self, losses: FloatArray, *parameters: FloatArray) -> FloatArray | None:
+        """None for a law that has no density."""
+        return None
+
+    def log_density(self, days: IntArray, returns: FloatArray) -> FloatArray | None:
+        rows = days - self.start
+        losses = (self.location[rows] - returns) / self.size[rows]
+        of_losses = self.log_density_of_loss(losses, *self.parameters[:, rows])
+        return None if of_losses is None else of_losses - np.log(self.size[rows])
+
     def cdf(self, days: IntArray, returns: FloatArray) -> FloatArray:
         rows = days - self.start
         losses = (self.location[rows] - returns) / self.size[rows]
@@ -60,6 +70,7 @@ class Head(ABC):
 
     outputs: int
     levels: Levels = (0.9, 0.95, 0.975, 0.99, 0.995)  # at which it is trained
+    correction_levels: Levels = CORRECTION_LEVELS  # whose hits the online correction counts
     law: type[HeadLaw] | None = None
     follows_var = True  # whether its VaRs decide its ESs, so that the pinball loss trains both
 
@@ -159,6 +170,10 @@ _START = (math.log(0.6), math.log(0.27), -1.5)
 
 class ParetoLaw(HeadLaw):
     """The network says nothing about the other 90%. There a logistic law joins the tail."""
+
+    @property
+    def is_whole(self) -> bool:
+        return False
 
     def survival(self, losses: FloatArray, *parameters: FloatArray) -> FloatArray:
         (threshold, scale), shape = np.exp(parameters[:2]), parameters[2]

@@ -70,6 +70,12 @@ def test_nothing_crosses(kind, seed):
     assert (var.diff(dim=1) > 0).all() and (es.diff(dim=1) > 0).all() and (es > var).all()
 
 
+def test_the_pareto_head_claims_no_whole_distribution():
+    head = ParetoHead(LEVELS)
+    made = head.forecast(parameters_of(head, 0)[0].numpy(), LEVELS, 0, np.zeros(1), np.ones(1))
+    assert made.sigma is None and not made.distribution.is_whole
+
+
 def test_the_skewed_t_head_has_var_below_its_mode():
     parameters = torch.tensor([0, 0, 1 / 5, -0.6]).double()[None, :, None]
     var, es = SkewedTHead(LEVELS).var_es(parameters, (0.6,))
@@ -86,6 +92,12 @@ def test_var_es_sigma_and_pit_are_those_of_the_quantile_function(kind, seed):
     p, weights, days = stats.norm.cdf(z), stats.norm.pdf(z), np.full(len(z), 7)
     returns = made.distribution.quantile(days, p)
     assert made.distribution.cdf(days, returns) == pytest.approx(p, abs=1e-7)
+    table = made.distribution.quantile_table(days[:1], p[::100])
+    assert table[0] == pytest.approx(returns[::100])
+    at, step = returns[1010:3000:100], 1e-6
+    slopes = np.diff([made.distribution.cdf(days[:20], at + h) for h in (-step, step)], axis=0)[0]
+    density = np.exp(made.distribution.log_density(days[:20], at))
+    assert made.distribution.is_whole and density == pytest.approx(slopes / 2 / step, rel=1e-3)
     mean = np.average(returns, weights=weights)
     variance = np.average((returns - mean) ** 2, weights=weights)
     assert made.sigma == pytest.approx(np.sqrt(variance), rel=2e-3)
@@ -126,7 +138,7 @@ def test_the_spline_heads_losses_recover_a_skewed_law_on_both_sides():
 
 def test_the_spline_head_caps_losses_further_out_where_it_forecasts_a_long_tail():
     head, raw = SplineHead(LEVELS), torch.zeros(1, SplineHead.outputs, 4)
-    raw[0, 2, 2:] = 6
+    raw[0, 2, 2:] = 4.5
     capped = head.capped(head.parameters(raw), torch.tensor([100.0, -100, 100, -100]))
     assert capped.tolist() == [15, -15, 100, -15]
 

@@ -50,6 +50,8 @@ GROUPS = {
         rest=Group("bars:bar_horizon_inputs", parts=_BARS, by_horizon=True),
     ),
     "horizon": Group("seasons:horizon_inputs", by_horizon=True),
+    "quantiles": Group("quantiles:quantile_inputs", reference="robust"),
+    "tail_pool": Group("pool:tail_pool_inputs", reads_models=True, reference="robust"),
     "returns": Group("summaries:return_inputs"),
     "covariates": Group(
         "covariates:covariate_inputs", reference="consensus", parts=("covariates",)
@@ -58,6 +60,7 @@ GROUPS = {
 }
 REFERENCES = {
     "volatility": Group("references:by_volatility", one_day=True),
+    "robust": Group("robust:by_robust_volatility", one_day=True),
     "consensus": Group("references:by_consensus", True, True),
     "fixed": Group("references:by_fixed_unit", True, True, has_unit=True),
 }
@@ -107,7 +110,8 @@ class FeatureSettings(Settings):
     def measured_in(self) -> str:
         """The reference scale: `reference`, or else the one that the inputs call for."""
         wanted = {group.reference for group in self.groups.values()}
-        return self.reference or ("consensus" if wanted == {"consensus"} else "volatility")
+        usual = "robust" if "robust" in wanted else "volatility"
+        return self.reference or ("consensus" if wanted == {"consensus"} else usual)
 
     @property
     def reads_models(self) -> bool:

@@ -47,9 +47,10 @@ BODIES = {
 _WITH_DENSITY = ("fz0", "pinball", "likelihood")
 HEADS = {
     "pareto": Head("architectures.heads:ParetoHead"),
+    "spline": Head("architectures.spline:SplineHead", lowest_level=0.5),
     "free": Head("architectures.heads:FreeHead", any_level=False, lowest_level=0.5),
-    "skewt": Head("architectures.densities:SkewedTHead", _WITH_DENSITY),
-    "mixture": Head("architectures.densities:MixtureHead", _WITH_DENSITY),
+    "skewt": Head("architectures.densities:SkewedTHead", _WITH_DENSITY, lowest_level=0.5),
+    "mixture": Head("architectures.densities:MixtureHead", _WITH_DENSITY, lowest_level=0.5),
     "residual": Head("architectures.residual:ResidualHead"),
     "separate": Head(
         "architectures.separate:SeparateHead", ("mse", "fz0", "pinball"), False, 0.5, "fixed"

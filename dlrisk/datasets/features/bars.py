@@ -58,13 +58,13 @@ def _has_bars(market: Market) -> bool:
 @lru_cache(maxsize=2)
 def _bars(market: Market, past: Past) -> tuple[list[FloatArray], FloatArray]:
     returns, sigma = past.returns, past.sigma[:-1]
-    up, down = _log(market, "high"), -_log(market, "low")
+    up, down = past.adjustment * _log(market, "high"), -past.adjustment * _log(market, "low")
     plausible = (up >= -1e-9) & (down >= -1e-9) & (up + down < 3 * np.abs(returns) + 8 * sigma)
     span = _believed(np.where(plausible & (up + down > 0), up + down, np.nan), past)
     up, down = (np.where(np.isnan(span), np.nan, side) for side in (up, down))
-    opening = _log(market, "open")
+    opening = past.adjustment * _log(market, "open")
     gap = np.where((opening <= up + 1e-9) & (-opening <= down + 1e-9), returns + opening, np.nan)
-    realised = _believed(np.exp(_log(market, "realised") / 2), past)
+    realised = _believed(past.adjustment * np.exp(_log(market, "realised") / 2), past)
     volume = _volume_surprises(_log(market, "volume"))
     trades_on_news = _correlation(np.nan_to_num(volume), past.size_surprises, 150) > 0.12
     volume = np.where(trades_on_news, volume, np.nan)

@@ -5,6 +5,7 @@ import numpy as np
 from dlrisk.core.arrays import FloatArray
 from dlrisk.datasets.features.references import Columns, Frame
 from dlrisk.datasets.features.smoothing import past_mean, past_slope
+from dlrisk.datasets.settings import INPUT_LEVELS
 
 _MEMORY = 120  # the half-life of a model's record, in days
 _EAGERNESS = 60  # a model whose record is worse by 0.01 a day gets about half the weight
@@ -39,6 +40,20 @@ def pool_inputs(frame: Frame) -> Columns:
         ("relative_score", edge.clip(-0.1, 0.1)),
         ("change_effect", slope * unusual),
     ]
+
+
+def tail_pool_inputs(frame: Frame) -> Columns:
+    """The base models' VaRs, weighted by their past quantile scores, and the highest of them."""
+    past, columns = frame.past, []
+    losses = (-past.returns / (2 * past.sigma[:-1]))[frame.base.start :, None].clip(-50, 50)
+    for place, level in enumerate(INPUT_LEVELS):
+        logs = frame.risks[:, place]
+        var = np.exp(logs[:-1])
+        scores = past_mean(var + (losses - var).clip(0) / (1 - level), 500, 1, 50)
+        weights = (scores.min(axis=1, keepdims=True) / scores) ** 20  # 3.5% worse gets half
+        weighted = (weights * logs).sum(axis=1) / weights.sum(axis=1)
+        columns += [(f"var_{level:g}", weighted), (f"highest_var_{level:g}", logs.max(axis=1))]
+    return columns
 
 
 def _record(frame: Frame, log_var: FloatArray) -> FloatArray:

@@ -54,7 +54,7 @@ def by_volatility(
     drift, daily = past.drift[base.start :], 2 * past.sigma[base.start :]
 
     def risks() -> FloatArray:
-        return _log_ratios(_risks(base, drift), daily)
+        return _log_ratios(base_risks(base, drift), daily)
 
     return Frame(base, settings, past, horizon * drift, np.sqrt(horizon) * daily, risks)
 
@@ -66,7 +66,7 @@ def by_consensus(
     start, horizon = base.start, base.schedule.horizon
     past = Past.by_moving_deviation(base.returns.to_numpy())
     location = horizon * past.drift[start:]
-    risks = _risks(base, location)
+    risks = base_risks(base, location)
     floor = 0.1 * np.sqrt(horizon) * past_mean(np.abs(past.returns), 250)[start:] + TINY
     scale = np.exp(np.log(np.maximum(risks[:, 0], floor[:, None])).mean(axis=1))
     past = past.with_sigma(scale / (2 * np.sqrt(horizon)))
@@ -87,7 +87,7 @@ def by_fixed_unit(
     return Frame(base, settings, past, location, scale, lambda: risks, measures=measures)
 
 
-def _risks(base: BaseForecasts, location: FloatArray) -> FloatArray:
+def base_risks(base: BaseForecasts, location: FloatArray) -> FloatArray:
     """VaR at 97.5% and 99.5%, and ES at 97.5%, as distances from the location."""
     var, es = base.stacked(INPUT_LEVELS)
     return np.stack([var[:, 0], var[:, 1], es[:, 0]], axis=1) + location[:, None, None]

@@ -63,6 +63,9 @@ class Past:
     unchanged: BoolArray
     drift: FloatArray
     sigma: FloatArray
+    # Where the returns were winsorised or deseasonalised: by what factor, and what was cut off.
+    adjustment: FloatArray | float = 1.0
+    excess: FloatArray | float = 0.0
 
     @staticmethod
     def by_moving_deviation(returns: FloatArray) -> "Past":

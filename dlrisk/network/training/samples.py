@@ -83,7 +83,12 @@ class Samples:
 
     @classmethod
     def with_variety(
-        cls, data: Dataset, splits: Sequence[Split], settings: NetworkSettings, seed: int
+        cls,
+        data: Dataset,
+        splits: Sequence[Split],
+        settings: NetworkSettings,
+        seed: int,
+        simulated: bool = False,
     ) -> "Samples":
         """A table of its own, with each day in one variant. Validation days are as they are."""
         segments, firsts, training, validation = list[Segment](), [], [], []
@@ -92,7 +97,7 @@ class Samples:
             start = 0
             for number, split in enumerate(splits):
                 rng, cache = np.random.default_rng([seed, number]), data.source.feature_cache()
-                shown = variants(split.base, split.training, settings, rng)
+                shown = variants(split.base, split.training, settings, rng, simulated)
                 for place, (base, rows) in enumerate(shown):
                     checked = split.validation[: None if place == 0 else 0]
                     if not len(rows) + len(checked):

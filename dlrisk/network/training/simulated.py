@@ -70,7 +70,9 @@ def simulated_samples(
             for number, (name, base, span) in enumerate(data.before(None).items())
         ]
         _last[key] = (
-            Samples.with_variety(data, splits, settings, 0) if variety else Samples.of(data, splits)
+            Samples.with_variety(data, splits, settings, 0, simulated=True)
+            if variety
+            else Samples.of(data, splits)
         )
     return replace(_last[key])
 

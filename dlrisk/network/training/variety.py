@@ -23,10 +23,16 @@ _QUARTER = 63  # days
 # How often a quarter is shown as it is, with fewer models, and with closes alone.
 _SHARES = (0.35, 0.3, 0.35)
 _AT_A_HORIZON = 0.12  # the share of quarters that is also shown at each of two longer horizons
+# Real series share their crises, so they have few independent long tails, and these supply more.
+_SIMULATED_AT_A_HORIZON = 0.45
 
 
 def variants(
-    base: BaseForecasts, rows: IntArray, settings: NetworkSettings, rng: np.random.Generator
+    base: BaseForecasts,
+    rows: IntArray,
+    settings: NetworkSettings,
+    rng: np.random.Generator,
+    simulated: bool = False,
 ) -> Iterator[tuple[BaseForecasts, IntArray]]:
     """Each variant with the rows that are shown in it. The first is the series as it is."""
     quarters = (rows + rng.integers(_QUARTER)) // _QUARTER
@@ -52,7 +58,8 @@ def variants(
         horizon = round(np.exp(rng.uniform(np.log(1.5), np.log(LONGEST_HORIZON + 0.5))))
         finished = rows + horizon <= rows.max(initial=0) + 1
         longer = replace(view, schedule=view.schedule.replace(horizon=horizon))
-        yield longer, rows[finished & (drawn() < _AT_A_HORIZON)]
+        share = _SIMULATED_AT_A_HORIZON if simulated else _AT_A_HORIZON
+        yield longer, rows[finished & (drawn() < share)]
 
 
 def input_spec(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _ROWS = 64
 _DAYS = 4096  # in all the sequences of a trial
-_ANOTHER_SEED = 2**40
+_ANOTHER_SEED = 987_654_321
 
 
 def dry_run(

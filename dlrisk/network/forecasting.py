@@ -211,8 +211,8 @@ def forecast_network(
         ready.network, base, levels, ready.first_days, network.correction, test_start, cache, reuse
     )
     notices += filter(None, [ready.notice])  # training has logged it
-    if made.contexts.needed and len(ready.network.names.series) > 1 and not made.contexts.ids[0]:
-        announce(f"{label} was trained on no series named {base.series!r}, so context.series is 0.")
+    if made.modules[-1].body.takes_context and not made.contexts.ids[0] and not base.name:
+        announce(f"{label} was not trained on this series, so its context.series is 0.")
     for notice in _cautions(ready.network, base, made.forecast, label):
         announce(notice)
     about = {"weights": ready.network.shipped, "loss": as_part(used.loss).label, **ready.facts}

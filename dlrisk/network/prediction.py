@@ -127,7 +127,7 @@ class Contexts:
         self._module, self._frame, self._cache = module, features.frame, cache
         self.needed, self._models = module.takes_context(), module.models_read()
         base = features.frame.base
-        self.ids = module.names.ids(base.series, base.kind)
+        self.ids = module.names.ids(base) if self.needed else (0, 0)
         self._risks: dict[tuple[float, ...], torch.Tensor] = {}
         for label in set(self._models) - {spec.label for spec in base.specs}:
             raise DlriskError(f"The network reads the base model {label}. Put it among the models.")

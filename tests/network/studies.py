@@ -10,7 +10,14 @@ from dlrisk.network.settings import NetworkSettings, TrainerSettings
 LEVELS = (0.975, 0.995)
 CPU = TrainerSettings(accelerator="cpu")
 _SMALL = {
-    "dmlp": {"width": 8, "members": 2, "epochs": 2, "patience": None, "batch_size": 128},
+    "dmlp": {
+        "simulated": 0,
+        "width": 8,
+        "members": 2,
+        "epochs": 2,
+        "patience": None,
+        "batch_size": 128,
+    },
     "gru": {"width": 4, "lookback": 5, "epochs": 2, "patience": None, "batch_size": 128},
     "thesis": {"width": 8, "epochs": 3},
 }

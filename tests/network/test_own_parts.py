@@ -14,7 +14,14 @@ from dlrisk.network import registry
 from tests.simulated import garch_market
 
 MARKET = garch_market(500)
-SMALL = {"weights": "scratch", "width": 4, "members": 2, "epochs": 1, "batch_size": 64}
+SMALL = {
+    "weights": "scratch",
+    "simulated": 0,
+    "width": 4,
+    "members": 2,
+    "epochs": 1,
+    "batch_size": 64,
+}
 STUDY = {"base_models": ["hs", "ewma-normal"], "levels": [0.975], "window": 100}
 
 

@@ -9,6 +9,8 @@ import torch
 from torch import Tensor
 
 from dlrisk.core.errors import DlriskError, unknown
+from dlrisk.core.hashing import content_hash
+from dlrisk.datasets.inputs import BaseForecasts
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,37 @@ class Vocabulary:
     series: tuple[str, ...] = ()
     asset_classes: tuple[str, ...] = ()
     models: tuple[str, ...] = ()  # the base models' labels
+    marks: tuple[str, ...] = ()  # of the series, by `mark_of`
 
-    def ids(self, series: str, asset_class: str = "") -> tuple[int, int]:
-        """Of a series and its class, which is otherwise its folder. An unknown one is 0."""
-        folder = asset_class or series.rpartition("/")[0].rpartition("/")[2]
-        return _id(series, self.series), _id(folder, self.asset_classes)
+    def ids(self, base: BaseForecasts) -> tuple[int, int]:
+        """Of a series and of its asset class, which is its folder. An unknown one is 0.
+
+        A series that comes without its name is known by some of its returns.
+        """
+        name = base.series
+        if name not in self.series and base.dates is not None:
+            days = [mark.partition(" ")[0] for mark in self.marks]
+            own = {
+                day: mark_of(base, base.dates.searchsorted(day, "right"))
+                for day in set(days)
+                if day
+            }
+            found = (
+                each
+                for each, mark, day in zip(self.series, self.marks, days, strict=False)
+                if mark == own.get(day)
+            )
+            name = next(found, name)
+        folder = base.kind or name.rpartition("/")[0].rpartition("/")[2]
+        return _id(name, self.series), _id(folder, self.asset_classes)
+
+
+def mark_of(base: BaseForecasts, end: int) -> str:
+    """The last date before a position, and a digest of the sizes of the returns up to it."""
+    if base.dates is None or not end:
+        return ""
+    sizes = [f"{abs(each):.3e}" for each in base.returns.iloc[max(end - 20, 0) : end]]
+    return f"{base.dates[end - 1]:%F} {content_hash(sizes)[:12]}"
 
 
 @dataclass(frozen=True)

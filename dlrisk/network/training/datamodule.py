@@ -16,7 +16,7 @@ from dlrisk.core.arrays import IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.datasets.dataset import Dataset
 from dlrisk.datasets.memory import take
-from dlrisk.network.architectures.context import Vocabulary
+from dlrisk.network.architectures.context import Vocabulary, mark_of
 from dlrisk.network.architectures.ensemble import Architecture
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.network.training.devices import require_memory
@@ -125,12 +125,12 @@ class RiskDataModule(LightningDataModule):
     @property
     def names(self) -> Vocabulary:
         """Those of the training rows, for a network that is to learn from them."""
-        bases = [split.base for split in self.splits if split.bounds[1] > split.bounds[0]]
-        first, real = bases[0], self._settings is not None and self._settings.simulated < 1
+        first, real = self.splits[0].base, self._settings and self._settings.simulated < 1
         models = first.labels or [spec.label for spec in first.specs if not spec.is_combination]
-        series = dict.fromkeys(base.series for base in bases if real)
-        classes = dict.fromkeys(base.kind for base in bases if base.kind and real)
-        return Vocabulary(tuple(series), tuple(classes), tuple(models))
+        seen = [split for split in self.splits if real and split.bounds[1] > split.bounds[0]]
+        marks = {split.base.series: mark_of(split.base, split.end) for split in seen}
+        classes = dict.fromkeys(split.base.kind for split in seen if split.base.kind)
+        return Vocabulary(tuple(marks), tuple(classes), tuple(models), tuple(marks.values()))
 
     @property
     def data_end(self) -> date | int | None:
@@ -222,7 +222,7 @@ class RiskDataModule(LightningDataModule):
     ) -> Samples:
         if not network.takes_context(training=True):
             return samples
-        ids = [network.names.ids(each.base.series, each.base.kind) for each in samples.segments]
+        ids = [network.names.ids(each.base) for each in samples.segments]
         samples = samples.with_risks(models, levels, network.settings, self.train.source.cache)
         return replace(samples, ids=np.array(ids, np.int64))
 
@@ -260,7 +260,7 @@ class RiskDataModule(LightningDataModule):
         network, samples = module.network, _all_rows(data)
         _require_features(network, data)
         if network.takes_context(training):
-            ids = [network.names.ids(each.base.series, each.base.kind) for each in samples.segments]
+            ids = [network.names.ids(each.base) for each in samples.segments]
             levels = context_levels(network, module.levels)
             samples = samples.with_risks(module.models, levels, network.settings, data.source.cache)
             samples.ids = np.array(ids, np.int64)

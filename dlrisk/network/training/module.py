@@ -185,8 +185,8 @@ class RiskModule(LightningModule):
             checkpoint["state_dict"] = {k: v for k, v in state.items() if not k.startswith("loss.")}
 
     @property
-    def _logs(self) -> bool:
-        return self.logs_to_loggers and bool(self.trainer.loggers)
+    def _logs(self) -> bool | None:
+        return None if self.logs_to_loggers else False
 
     def _context(self, batch: Batch) -> Context:
         levels = context_levels(self.network, self.levels)

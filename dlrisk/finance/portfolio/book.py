@@ -25,7 +25,7 @@ from dlrisk.finance.portfolio.weights import (
     limits_of,
     minimum_variance,
 )
-from dlrisk.finance.units import TRADING_DAYS, adjective, money, noun
+from dlrisk.finance.units import TRADING_DAYS, adjective, money, money_format, noun
 from dlrisk.storage.manifests import PortfolioManifest
 from dlrisk.storage.results import Results
 
@@ -205,7 +205,7 @@ def _risk_sentences(
     risk = tables["risk"][tables["risk"]["level"] == level].set_index("method")
     var, es = risk.loc[method, ["var", "es"]]
     others = risk.loc[~risk.index.str.contains("bonds only"), "var"].drop(method)
-    size = f"Worth {money(settings.value)}"
+    size, spec = f"Worth {money(settings.value)}", money_format(others.max())
     if is_neutral(held / settings.value):
         size = f"Long {money(held[held > 0].sum())} and short {money(-held[held < 0].sum())}"
     by = f"the neural network {method}" if is_network else f"the method {method}"
@@ -222,7 +222,7 @@ def _risk_sentences(
         f"Expected Shortfall (ES) of {money(es)}, by {by}.",
         driver,
         f"The other methods give a {settings.horizon}-{noun(inputs.frequency)} {percent(level)} "
-        f"VaR of {money(others.min())} to {money(others.max())}.",
+        f"VaR of {others.min():{spec}} to {others.max():{spec}}.",
     ]
 
 

@@ -31,13 +31,15 @@ def printed_result(name: str, runs: pd.DataFrame, significance: float) -> Answer
     else:
         answer = "Not by the printed method" if shares.any() else "No"
     series = (
-        "a synthetic stand-in for the author's private portfolio" if name == SYNTHETIC else name
+        f"{name}, a simulated stand-in for the author's private portfolio"
+        if name == SYNTHETIC
+        else name
     )
     return Answer(
         question="Does the printed result reproduce?",
         answer=answer,
-        evidence="The result is a VaR that lies well in the tail and is rarely exceeded. On "
-        f"{series}, the network's result {', and '.join(clauses)}.",
+        evidence="The printed network has a VaR far in the tail that is rarely exceeded. On "
+        f"{series}, that {', and '.join(clauses)}.",
     )
 
 
@@ -82,13 +84,15 @@ def _evidence(rows: pd.DataFrame) -> str:
             f"{(rows['H1'] == HOLDS).sum()}."
         )
     sentences = []
-    for row in rows.itertuples():
+    var_fails, es_fails = (rows[["H1.3", "H1.4"]] == FAILS).any(axis=1), rows["H1.5"] == FAILS
+    for row, var, es in zip(rows.itertuples(), var_fails, es_fails, strict=True):
+        failed = " and ".join(["VaR"] * var + ["ES"] * es)
+        backtests = f"fails the backtests of {failed}" if failed else "passes the backtests"
         test = p_phrase(row.difference_adjusted_p) if row.H2 != FAILS else ""
         sentences.append(
             f"In {row.days:,} days of {row.series} it ranks {row.rank} of {row.models} by score"
-            f"{f' (adjusted {test})' * bool(test)} and "
-            f"{'passes' if row.H1 == HOLDS else 'fails'} the backtests, with "
-            f"{counted(row.hits, 'hit')} for {row.expected_hits:.1f} expected."
+            f"{f' (adjusted {test})' * bool(test)}, has {counted(row.hits, 'hit')} for "
+            f"{row.expected_hits:.1f} expected, and {backtests}."
         )
     return " ".join(sentences)
 
@@ -100,7 +104,7 @@ def evidence_table(rows: pd.DataFrame) -> pd.DataFrame:
             "series": rows["series"],
             "network": rows["model"].replace(NAMES),
             "hits": rows["hits"],
-            "expected": rows["expected_hits"].round(1),
+            "expected": rows["expected_hits"],
             "valid": rows["H1"].replace(_YES_NO),
             "rank": rows["rank"],
             "adjusted_p": rows["difference_adjusted_p"],

@@ -86,7 +86,7 @@ def _recursion(returns: FloatArray, fit: RollingFit) -> tuple[FloatArray, FloatA
 
 NETWORK_LAW = (
     "The network forecasts no distribution, and the dissertation does not say which it tests. Ours "
-    "is the normal law that has the day's VaR and ES."
+    "is the normal distribution that has the day's VaR and ES."
 )
 _FED_LOOK_AHEAD = "Look-ahead: its inputs come from volatility fitted on the whole sample."
 

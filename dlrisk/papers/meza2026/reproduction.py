@@ -97,6 +97,7 @@ def _chapter(
     # On these days the network is valid where it passes the dissertation's own tests.
     backtests = claims.set_index("hypothesis").loc[list(hypotheses.PARTS_OF_H1), "verdict"]
     ranked = ranked.assign(
+        **backtests.to_dict(),
         series=main.name,
         model=f"thesis ({forecasting.design.thesis.target})",
         H1=hypotheses.FAILS if (backtests == hypotheses.FAILS).any() else hypotheses.HOLDS,

@@ -152,7 +152,8 @@ def synthetic(paper: Paper, settings: MezaSettings) -> Series:
         "The author's portfolio is not public, so a synthetic book stands in for it. "
         "That holds simulated bonds, shares, a deposit and property, with "
         "minimum-variance weights under the caps. It is built to have the mean, deviation, "
-        "skewness and kurtosis of Table 4, and shares nothing else with the author's portfolio."
+        "skewness and kurtosis of the dissertation's Table 4, and shares nothing else with the "
+        "author's portfolio."
     )
     return Series(SYNTHETIC, book.returns, book.returns, origin, book.weights)
 

@@ -121,8 +121,8 @@ def chapter(paper: Paper, series: Series, outcome: SeriesResult, runs: pd.DataFr
             text=[
                 series.origin,
                 f"The forecasts are those of {design.name}, for the last {settings.test_days} "
-                f"days, {span(series.returns.index[forecasting.first :])}.{other_way}{rivals} The "
-                "folder `run` holds them as an ordinary run, with its own page.",
+                f"days, {span(series.returns.index[forecasting.first :])}.{other_way} The "
+                f"folder `run` holds them as an ordinary run, with its own page.{rivals}",
                 *(re.sub(r"network\.(?=\w)", "thesis.", n) for n in outcome.network.facts.notices),
                 "The first hypothesis, H1, has five parts, which are judged by the dissertation's "
                 f"own tests. Berkowitz's test of ES needs a distribution. {NETWORK_LAW}",

@@ -21,6 +21,7 @@ from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
 
 _CHARGES = {"basel_2": "Basel II", "basel_2_5": "Basel 2.5", "totic": "Totić", "frtb": "FRTB"}
+_CHEAPEST = Field("cheapest_share", "Cheapest on", ".0%")
 _LARGEST_SHOWN = _YEARS_SHOWN = 10
 
 
@@ -99,8 +100,8 @@ def _capital_tables(tables: dict[str, pd.DataFrame]) -> Iterator[Table]:
         yield _money_table("standard_formula", title, tables["standard_formula"])
     if "internal_model" in tables:
         title = "Solvency II internal model: the one-year 99.5% loss"
-        share = Field("of_standard_formula", "Of standard formula", ".0%")
-        yield _money_table("internal_model", title, tables["internal_model"], [share])
+        shares = [Field("of_standard_formula", "Of standard formula", ".0%"), _CHEAPEST]
+        yield _money_table("internal_model", title, tables["internal_model"], shares)
 
 
 def _basel_tables(basel: pd.DataFrame, windows: pd.DataFrame | None) -> Iterator[Table]:
@@ -118,7 +119,7 @@ def _basel_tables(basel: pd.DataFrame, windows: pd.DataFrame | None) -> Iterator
     if "series" in basel:
         average += [
             Field("series", "Series", ",.0f"),
-            Field("cheapest_share", "Cheapest on", ".0%"),
+            _CHEAPEST,
         ]
         title += ", as the mean over the series"
     keys = ["model", *(field.key for field in average)]

@@ -55,7 +55,10 @@ def portfolio_document(results: Results) -> Document:
     forecasters = [method for method in methods if method not in _METHODS]
     meanings = dict.fromkeys(forecasters, "A neural network.") | _METHODS
     meanings |= model_meanings({"rivals": forecasters})
-    by_method = [_risk_table(results), Terms({each: meanings[each] for each in methods})]
+    by_method = [
+        _risk_table(results),
+        Terms({each: meanings[each] for each in dict.fromkeys([*forecasters, *methods])}),
+    ]
     positions = [
         Text(manifest.verdict[cut:]),
         *(_positions_table(results, level, _MOST_ROWS) for level in levels),
@@ -166,6 +169,7 @@ def _positions_table(results: Results, level: float, most: int) -> Table:
         Field("weight", "Target", ".2%", "Weight"),
         Field("last_weight", "Last", ".2%", "Weight"),
         Field("value", "Last value", cells.money_format(table["value"])),
+        Field("option_delta", "Options' delta", cells.money_format(table["value"])),
         Field("duration", "Duration", ".2f"),
         Field("part", "Contribution", cells.money_format(table["part"]), against),
         Field("share", "Share", ".1%", against),

@@ -5,6 +5,7 @@ from typing import Any
 
 from dlrisk.classical.registry import MODELS
 from dlrisk.core.table import BENCHMARK
+from dlrisk.reporting import cells
 from dlrisk.reporting.document import Terms
 
 MEASURES = {
@@ -36,7 +37,8 @@ def model_meanings(config: Mapping[str, Any], networks: Iterable[str] = ()) -> d
         spec = spec if isinstance(spec, Mapping) else {"name": spec}
         name = str(spec.get("name"))
         if name in MODELS:
-            meanings[spec.get("label") or name] = f"{MODELS[name].summary}."
+            params = f" Here with {cells.plain(spec['params'])}." if spec.get("params") else ""
+            meanings[spec.get("label") or name] = f"{MODELS[name].summary}.{params}"
     if config.get("models"):
         meanings.setdefault(BENCHMARK, "The average of the classical base models' forecasts.")
     return meanings | dict.fromkeys(networks, "A neural network.")

@@ -25,7 +25,7 @@ _BY_RANK = (
     Field("fz0", "FZ0", ".4f"),
     Field("mean_rank", "Mean rank", ".2f"),
     Field("win_share", "First", ".0%", _SHARES),
-    Field("mcs_share", "In its MCS", ".0%", _SHARES),
+    Field("mcs_share", "In the set", ".0%", _SHARES),
     Field("pass_share", "Passes", ".0%", _SHARES),
 )
 _PINBALL = Field("scaled_pinball", "Pinball", ".4f")
@@ -33,6 +33,7 @@ _MEANINGS = {
     "sd": "SD is the standard deviation of the mean over the seeds.",
     "passes_kupiec": "A correct model passes Kupiec's test of the hit rate on about 95% of series.",
     "mean_rank": "Rank 1 is the best score on a series.",
+    "mcs_share": "In the set counts the series whose own model confidence set holds the model.",
     "pass_share": "A model passes where no backtest rejects it.",
     "scaled_pinball": "Pinball, the score of VaR alone, is relative to each series' mean absolute "
     "return. It ranks a model that has no ES.",

@@ -70,7 +70,7 @@ function styled(figure, width, dark) {
         ticklen: 4,
         tickangle: 0,
       }),
-      yaxis: styledAxis(layout.yaxis, { showline: false, ticklabelstandoff: 6 }),
+      yaxis: styledAxis(layout.yaxis, { showline: false, ticks: "", ticklabelstandoff: 6 }),
     },
     // plotly takes one tap for a double click, so controls.js resets a period itself.
     config: { ...CONFIG, doubleClick: !figure.period && "autosize" },

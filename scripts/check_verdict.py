@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from size_and_power import DAYS, SIZE, T_SCALE, garch
 from dlrisk.backtests.base import Sample, Simulation
 from dlrisk.backtests.comparison.bootstrap import model_confidence_set
 from dlrisk.backtests.comparison.differences import days_needed
-from dlrisk.backtests.comparison.pooled import GainPool
+from dlrisk.backtests.comparison.pooled import ScorePool
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.backtests.registry import BACKTESTS
 from dlrisk.core.arrays import FloatArray
@@ -22,6 +23,7 @@ from dlrisk.evaluation.ranking import Scored, compare_pairs, score_levels
 
 SIMULATION = Simulation(draws=199)
 BOLD, MCS_SIZE, MARKETS = 0.8, 0.1, 12
+EQUAL, NOISY = ["bold", "cautious"], ["a", "b", "c", "d"]
 Event = tuple[str, str, bool]  # a row, a column, and whether it happened in one sample
 
 
@@ -175,29 +177,55 @@ def overlap(samples: int) -> Iterator[Event]:
                 yield row, f"{days:,}", happened
 
 
-def pooled(samples: int) -> Iterator[Event]:
-    """The two equal models at 97.5% on markets with shared crashes, unequal spans and holidays."""
-    for days, horizon in ((600, 1), (2500, 1), (5000, 10)):
+def markets(
+    days: int, horizon: int, correlation: float, seed: int
+) -> Iterator[tuple[np.ndarray, FloatArray]]:
+    """The days and t(5) returns of markets with shared crashes, unequal spans and holidays."""
+    rng, length = np.random.default_rng([seed, days]), days + horizon - 1
+    common, turmoil = rng.standard_normal(length), np.sqrt(rng.chisquare(5, length) / 5)
+    for market in range(MARKETS):
+        own = np.sqrt(1 - correlation) * rng.standard_normal(length)
+        returns = sums((np.sqrt(correlation) * common + own) / turmoil, horizon)
+        traded = (rng.random(days) > 0.04) & (np.arange(days) >= market * days / 20)
+        yield np.flatnonzero(traded), returns[traded]
+
+
+def pools(samples: int) -> Iterator[tuple[str, float, ScorePool]]:
+    """Scores at 97.5% of the true model, the two equal ones, and four with errors of their own."""
+    for days, horizon in ((600, 1), (2500, 1), (6000, 10)):
         var, es, cautious = truth(0.975, horizon)
-        for correlation in (0, 0.5, 0.9):
-            rng, pool, means = np.random.default_rng(days), GainPool(horizon), []
-            shape = days + horizon - 1, samples // 2
-            common, turmoil = rng.standard_normal(shape), np.sqrt(rng.chisquare(5, shape) / 5)
-            for market in range(MARKETS):
-                own = np.sqrt(1 - correlation) * rng.standard_normal(shape)
-                returns = sums((np.sqrt(correlation) * common + own) / turmoil, horizon)
-                first, second = (
-                    fz0_losses(returns, c * var, c * es, 0.975) for c in (cautious, BOLD)
-                )
-                traded = (rng.random(days) > 0.04) & (np.arange(days) >= market * days / 20)
-                gains = pd.DataFrame(first - second)[traded]
-                pool.add(gains)
-                means.append(gains.mean())
-            naive = stats.ttest_1samp(np.array(means), 0).pvalue
-            row = f"{days:,} days" + (f", horizon {horizon}" if horizon > 1 else "")
-            for number in range(shape[1]):
-                yield row, f"Pooled, {correlation}", pool.test(number, 0.975).p_value < SIZE
-                yield row, f"As independent, {correlation}", naive[number] < SIZE
+        row = f"{days:,} days" + (f", horizon {horizon}" if horizon > 1 else "")
+        for correlation, seed in product((0, 0.5, 0.9), range(samples // 2)):
+            # A model errs alike in all markets, for 20 days on average.
+            rng = np.random.default_rng([seed, 1])
+            spells = np.cumsum(rng.random(days) < 1 / 20)
+            errors = rng.lognormal(0, 0.2, (len(NOISY), spells[-1] + 1))[:, spells]
+            factors = np.vstack(
+                [np.outer([1, BOLD, cautious], np.ones(days)), errors]
+            )
+            pool = ScorePool(horizon, 0.975)
+            for dates, returns in markets(days, horizon, correlation, seed):
+                own = factors[:, dates]
+                losses = fz0_losses(returns, own * var, own * es, 0.975)
+                pool.add(dates, ["true", *EQUAL, *NOISY], losses)
+            yield row, correlation, pool
+
+
+def pooled(samples: int) -> Iterator[Event]:
+    """The pooled test at 5%, and how often the pooled 90% confidence set loses a best model."""
+    for row, correlation, pool in pools(samples):
+        four, two, beside = (
+            pool.confidence_set(models) < MCS_SIZE for models in (NOISY, EQUAL, ["true", *EQUAL])
+        )
+        for column, happened in {
+            "Pooled test": pool.gain(*EQUAL).p_value < SIZE,
+            "As if independent": stats.ttest_rel(*pool.means(EQUAL).T).pvalue < SIZE,
+            "Set: any of four": four.any(),
+            "Set: either of two": two.any(),
+            "Set: the true one": beside[0],
+            "Power of the set": beside[1],
+        }.items():
+            yield f"{row}, correlation {correlation}", column, happened
 
 
 def print_shares(events: Iterable[Event]) -> None:
@@ -212,7 +240,8 @@ def print_shares(events: Iterable[Event]) -> None:
 
 def main() -> None:
     studies: dict[str, Callable[[int], Iterator[Event]]] = {
-        study.__name__: study for study in (verdict, shortfall, boundary, overlap, pooled)
+        study.__name__: study
+        for study in (verdict, shortfall, boundary, overlap, pooled)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)

@@ -29,19 +29,41 @@ def model_confidence_set(losses: FloatArray, seed: int = 0, horizon: int = 1) ->
     losses = losses[:, distinct]
     means, block = losses.mean(axis=0), max(int(np.sqrt(days)), memory(days, horizon))
     errors = _resamples(days, block, seed) @ (losses - means).cumsum(axis=0) / days
-    worse, better = np.triu_indices(len(distinct), 1)
-    gaps, null = means[worse] - means[better], errors.T[worse] - errors.T[better]
+    first, second = np.triu_indices(len(distinct), 1)
+    gaps, null = means[first] - means[second], errors.T[first] - errors.T[second]
     # A constant difference has no variance, and is certain.
     deviations = np.maximum(np.sqrt(np.mean(null**2, axis=1)), 1e-12 * np.abs(losses).max())
-    observed, null = np.abs(gaps) / deviations, np.abs(null) / deviations[:, None]
-    worse, better = np.where(gaps > 0, [worse, better], [better, worse])
-    p_values, left, highest = np.ones(len(distinct)), np.arange(len(gaps)), 0.0
+    return _eliminate(gaps / deviations, null / deviations[:, None], len(distinct))[position]
+
+
+def studentised_confidence_set(losses: FloatArray, seed: int = 0, horizon: int = 1) -> FloatArray:
+    """As `model_confidence_set`, but each resample has standard errors of its own.
+
+    It draws non-overlapping blocks of sqrt(n) days. A mean over many series has little daily noise
+    left to hide its slow swings, and the usual bootstrap then rejects up to twice too often.
+    """
+    days, (distinct, position) = len(losses), np.unique(first_twins(losses.T), return_inverse=True)
+    if len(distinct) == 1:
+        return np.ones(len(position))
+    count = max(days // max(int(np.sqrt(days)), memory(days, horizon)), 2)
+    first, second = (distinct[each] for each in np.triu_indices(len(distinct), 1))
+    blocks = np.arange(days) * count // days
+    observed, null = studentised(losses.T[first] - losses.T[second], blocks, count, seed)
+    return _eliminate(np.nan_to_num(observed), null, len(distinct))[position]
+
+
+def _eliminate(observed: FloatArray, null: FloatArray, models: int) -> FloatArray:
+    """MCS p-values from each pair's t statistic, in the order of `np.triu_indices`."""
+    pairs = np.triu_indices(models, 1)
+    worse, better = np.where(observed > 0, pairs, pairs[::-1])
+    observed, null = np.abs(observed), np.abs(null)
+    p_values, left, highest = np.ones(models), np.arange(len(observed)), 0.0
     while len(left):
         clearest = left[observed[left].argmax()]
         highest = max(highest, float(np.mean(null[left].max(axis=0) > observed[clearest])))
         p_values[worse[clearest]] = highest
         left = left[(worse[left] != worse[clearest]) & (better[left] != worse[clearest])]
-    return p_values[position]
+    return p_values
 
 
 def first_twins(losses: FloatArray) -> IntArray:

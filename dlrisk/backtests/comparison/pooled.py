@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from dlrisk.backtests.comparison.bootstrap import model_confidence_set
+from dlrisk.backtests.comparison.bootstrap import studentised_confidence_set
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.backtests.multiple_testing import holm
 from dlrisk.backtests.splitting import split_table
@@ -175,7 +175,8 @@ class _Sums:
     means: list[FloatArray]
 
     def plus(self, other: "_Sums") -> "_Sums":
-        dates = np.union1d(self.dates, other.dates)
+        nearest = self.dates.take(np.searchsorted(self.dates, other.dates), mode="clip")
+        dates = np.sort(np.concatenate([self.dates, other.dates[nearest != other.dates]]))
         deviations, weights = np.zeros((len(self.deviations), len(dates))), np.zeros(len(dates))
         for each in (self, other):
             places = np.searchsorted(dates, each.dates)
@@ -263,7 +264,7 @@ class ScorePool:
             return np.full(len(models), np.nan)
         (sums,) = calendars
         daily = sums.deviations.T * len(sums.dates) / len(sums.means) + np.mean(sums.means, axis=0)
-        return model_confidence_set(daily, seed, self.horizon)
+        return studentised_confidence_set(daily, seed, self.horizon)
 
     def _calendars(self, models: Sequence[str]) -> list[_Sums]:
         """The sums of the dated series that have these models, and those of the undated ones."""

@@ -50,7 +50,7 @@ def knows_its_return(returns: FloatArray, var: FloatArray) -> bool:
     # The floor is for long samples, in which the slightest miscalibration would be significant.
     limit = max(0.2, 5.5 / np.sqrt(len(var)))
     for size in map(_standardised, (np.abs(relative), relative)):
-        if (same_day := np.mean(rises * size)) > limit:
+        if (same_day := rises @ size / len(size)) > limit:
             later = np.mean([np.mean(rises[:-lag] * size[lag:]) for lag in (1, 2, 3)])
             if same_day - later > 0.8 * limit:
                 return True
@@ -75,8 +75,10 @@ def undeclared_overlap(sample: Sample) -> Iterator[str]:
 
 def _standardised(values: FloatArray) -> FloatArray:
     """With mean 0 and variance 1, once cut at four deviations so that no one day decides."""
-    centre, spread = values.mean(), values.std()
-    if spread <= 1e-9 * np.abs(values).max():
-        return np.zeros(len(values))
-    cut = values.clip(centre - 4 * spread, centre + 4 * spread)
-    return (cut - cut.mean()) / cut.std()
+    days = len(values)
+    centred = values - (centre := values.sum() / days)
+    if (spread := np.sqrt(centred @ centred / days)) <= 1e-9 * abs(centre):
+        return np.zeros(days)
+    cut = np.minimum(np.maximum(centred, -4 * spread), 4 * spread)
+    cut -= cut.sum() / days
+    return cut / np.sqrt(cut @ cut / days)

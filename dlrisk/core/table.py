@@ -91,9 +91,10 @@ def model_blocks(table: pd.DataFrame) -> Iterator[tuple[str, float, slice]]:
     """The model, level and rows of each run of forecasts, in a table that is sorted by those."""
     keys = [pd.factorize(table[name])[0] for name in ("model", "level", "seed") if name in table]
     starts = np.flatnonzero(np.diff(keys, prepend=-2).any(axis=0))
+    models, levels = table["model"].array, table["level"].to_numpy()
     for start, stop in zip(starts, [*starts[1:], len(table)], strict=False):
         if min(keys[0][start], keys[1][start]) >= 0:  # empty cells are refused later
-            yield table["model"].iloc[start], table["level"].iloc[start], slice(start, stop)
+            yield models[start], levels[start], slice(start, stop)
 
 
 def next_day_table(

@@ -23,7 +23,8 @@ def blank_placeholders(table: pd.DataFrame, settings: DataSettings) -> list[str]
     for model, level, rows in model_blocks(table):
         for column, name in _NAMES.items():
             values = columns[column][rows]
-            found = {_CODE: codes_in(values)}
+            small = not np.any(np.abs(values) > 0.9)  # as no code is
+            found = {_CODE: np.zeros(len(values), bool) if small else codes_in(values)}
             if settings.stale != "keep":
                 weekend = None if weekends is None else weekends[rows]
                 found |= _fillers(values, found[_CODE], column, weekend)

@@ -200,9 +200,7 @@ def pools(samples: int) -> Iterator[tuple[str, float, ScorePool]]:
             rng = np.random.default_rng([seed, 1])
             spells = np.cumsum(rng.random(days) < 1 / 20)
             errors = rng.lognormal(0, 0.2, (len(NOISY), spells[-1] + 1))[:, spells]
-            factors = np.vstack(
-                [np.outer([1, BOLD, cautious], np.ones(days)), errors]
-            )
+            factors = np.vstack([np.outer([1, BOLD, cautious], np.ones(days)), errors])
             pool = ScorePool(horizon, 0.975)
             for dates, returns in markets(days, horizon, correlation, seed):
                 own = factors[:, dates]
@@ -240,8 +238,7 @@ def print_shares(events: Iterable[Event]) -> None:
 
 def main() -> None:
     studies: dict[str, Callable[[int], Iterator[Event]]] = {
-        study.__name__: study
-        for study in (verdict, shortfall, boundary, overlap, pooled)
+        study.__name__: study for study in (verdict, shortfall, boundary, overlap, pooled)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)

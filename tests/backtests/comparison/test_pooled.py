@@ -4,10 +4,9 @@ import pytest
 from scipy import fft, optimize, stats
 from statsmodels.stats.multitest import multipletests
 
-from dlrisk.backtests.comparison.pooled import GainPool, daily_gains, pooled_gain
+from dlrisk.backtests.comparison.pooled import ScorePool
 from dlrisk.backtests.comparison.scores import fz0_losses
 from dlrisk.backtests.multiple_testing import holm
-from tests.backtests.tables import normal_table, scored_days
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAYS = pd.bdate_range("2015-01-05", periods=600)
@@ -17,6 +16,14 @@ def noise(seed=0, index=DAYS):
     return pd.Series(np.random.default_rng(seed).normal(0.1, 1, len(index)), index)
 
 
+def pooled_gain(gains, horizon=1, level=None):
+    pool = ScorePool(horizon, level)
+    for daily in gains:
+        daily = daily.sort_index()
+        pool.add(daily.index.to_numpy(), ["model", "rival"], np.array([0 * daily, daily]))
+    return pool.gain("model", "rival")
+
+
 def test_one_series_gets_the_t_test_of_its_slowest_cosines():
     gains, cosines = noise(), int(0.4 * 600 ** (2 / 3))
     error = np.sqrt(np.mean(fft.dct(gains.to_numpy(), norm="ortho")[1 : cosines + 1] ** 2) / 600)
@@ -24,20 +31,6 @@ def test_one_series_gets_the_t_test_of_its_slowest_cosines():
     assert pooled.p_value == pytest.approx(2 * stats.t.sf(abs(gains.mean()) / error, cosines))
     interval = stats.t.interval(0.95, cosines, gains.mean(), error)
     assert (pooled.low, pooled.high) == pytest.approx(interval)
-
-
-@pytest.mark.parametrize(
-    "copy",
-    [
-        lambda gains: gains,
-        lambda gains: gains.tz_localize("Asia/Tokyo"),
-        lambda gains: gains.to_period("D"),
-        lambda gains: gains.reset_index(drop=True),
-        lambda gains: gains[::-1],
-    ],
-)
-def test_a_copy_of_a_series_adds_no_evidence(copy):
-    assert pooled_gain([noise(), copy(noise())])[1:5] == pytest.approx(pooled_gain([noise()])[1:5])
 
 
 def test_each_series_counts_once_however_long_it_is():
@@ -69,37 +62,26 @@ def test_equal_models_seldom_differ_on_markets_that_crash_together():
 
     equal = optimize.brentq(lambda factor: gains(even, factor).mean(), 1, 3)
     common, turmoil = rng.standard_normal(shape), np.sqrt(rng.chisquare(5, shape) / 5)
-    pool, means = GainPool(), []
-    for _ in range(8):
-        returns = (0.9**0.5 * common + 0.1**0.5 * rng.standard_normal(shape)) / turmoil
-        pool.add(daily := pd.DataFrame(gains(returns, equal)))
-        means.append(daily.mean())
-    assert 0 < np.mean([pool.test(study, level).p_value < 0.05 for study in range(150)]) <= 0.09
-    assert np.mean(stats.ttest_1samp(means, 0).pvalue < 0.05) > 0.4  # as if independent
-
-
-def test_a_pool_of_forecast_tables_has_a_row_per_level_and_rival():
-    pool, leads = GainPool(), []
-    for seed in range(3):
-        table = normal_table({"net": 1, "low": 0.6, "no es": 1}, 600, (0.975, 0.995), seed)
-        scores = scored_days(table, 0.975).mean()
-        leads.append(scores["low"] - scores["net"])
-        pool.add(daily_gains(table.assign(es=table["es"].mask(table["model"] == "no es")), "net"))
-    tested, withheld = pool.table().itertuples()
-    assert (tested.level, tested.rival, tested.series) == (0.975, "low", 3)
-    assert tested.gain == pytest.approx(np.mean(leads))
-    assert tested.low > 0
-    assert np.isnan(withheld.p_value)
-    assert "3.0 hits expected" in withheld.note
+    returns = (0.9**0.5 * common + 0.1**0.5 * rng.standard_normal((8, *shape))) / turmoil
+    daily, rejected, excluded = gains(returns, equal), [], []
+    for study in daily.transpose(2, 0, 1):
+        pool = ScorePool(1, level)
+        for series in study:
+            pool.add(np.arange(2500), ["bold", "cautious"], np.array([0 * series, series]))
+        rejected.append(pool.gain("bold", "cautious").p_value < 0.05)
+        excluded.append(pool.confidence_set(["bold", "cautious"]).min() < 0.1)
+    assert 0 < np.mean(rejected) <= 0.09
+    assert 0.04 < np.mean(excluded) <= 0.16
+    assert (
+        np.mean(stats.ttest_1samp(daily.mean(axis=1), 0).pvalue < 0.05) > 0.4
+    )  # as if independent
 
 
 def test_what_cannot_be_tested_says_why():
     assert "too short" in pooled_gain([noise()[:5]]).note
+    assert "3.0 hits expected" in pooled_gain([noise()], level=0.995).note
     assert "same on every day" in pooled_gain([0 * noise()]).note
     assert pooled_gain([]).series == 0
-    pool = GainPool()
-    pool.add(daily_gains(normal_table({"alone": 1}, 50), "alone"))
-    assert pool.table().empty
 
 
 def test_holm_is_statsmodels_and_skips_what_was_not_tested():

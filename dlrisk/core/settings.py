@@ -60,6 +60,17 @@ def plain_containers(value: Any) -> Any:
     return value
 
 
+def unknown_key(key: str, known: list[str], hint: str = "") -> DlriskError:
+    """The error for a dotted key. It suggests one of that name in another section, if any."""
+    section, _, name = key.rpartition(".")
+    if namesakes := [other for other in known if other.rpartition(".")[2] == name]:
+        suggestions = " or ".join(map(repr, namesakes))
+        return DlriskError(f"Unknown key {key!r}. Did you mean {suggestions}?")
+    # A long common beginning would make any key look near.
+    beside = [other for other in known if other.rpartition(".")[0] == section]
+    return unknown("key", key, beside or known, hint)
+
+
 def _explain(error: ValidationError, settings: type[Settings]) -> DlriskError:
     problems = error.errors()
     for problem in problems:
@@ -70,7 +81,7 @@ def _explain(error: ValidationError, settings: type[Settings]) -> DlriskError:
     parts = (part for part in map(str, problem["loc"]) if not part.startswith("constrained-"))
     key = ".".join(part for part in parts if "[" not in part)
     if problem["type"] == "extra_forbidden":
-        return unknown("key", key, settings.dotted_keys())
+        return unknown_key(key, settings.dotted_keys())
     if problem["type"] == "missing":
         return DlriskError(f"The key {key} needs a value.")
     expected = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ")

@@ -18,7 +18,7 @@ PRICES = pd.DataFrame(
     pd.bdate_range("2020-01-01", periods=120),
     ["AAPL", "^GSPC", "KO"],
 )
-QUICK = {"window": 50, "scenarios": 1000}
+QUICK = {"models": [], "window": 50, "scenarios": 1000}
 MATRIX = pd.DataFrame([[0.92, 0.07, 0.01], [0.03, 0.9, 0.07]], ["A", "B"], ["A", "B", "D"])
 BONDS = pd.DataFrame(
     {

@@ -125,3 +125,19 @@ def test_stored_text_comes_back_as_it_was(tmp_path, text):
     stored = RunSettings(models=[{"name": "hs", "label": text}], data={"column": text})
     (tmp_path / "config.yaml").write_text(config_text(stored.plain()))
     assert settings(config_file=tmp_path / "config.yaml") == stored
+
+
+@pytest.mark.parametrize(
+    "words", [["periods={a:[1,2],b:[3,4]}"], ["periods.a=[1,2]", "periods.b=[3,4]"]]
+)
+def test_a_mapping_whose_keys_the_user_names_takes_several(words):
+    assert Call([], words).config("compare")["periods"] == {"a": [1, 2], "b": [3, 4]}
+
+
+def test_a_key_in_the_wrong_section_suggests_the_right_one():
+    for parse in (
+        lambda: settings("test.end=2020"),
+        lambda: RunSettings.parse({"test": {"end": 1}}),
+    ):
+        with pytest.raises(DlriskError, match=r"Did you mean 'data\.end'\?"):
+            parse()

@@ -10,7 +10,8 @@ from typing import Any
 from hydra.core.override_parser.types import IntervalSweep, Override, RangeSweep
 
 from dlrisk.cli.config.grammar import parse, unmasked
-from dlrisk.core.errors import DlriskError, unknown
+from dlrisk.core.errors import DlriskError
+from dlrisk.core.settings import unknown_key
 
 PREFIX = "search.space."
 _RANGE_KEYS = ("low", "high", "log", "step")
@@ -62,7 +63,7 @@ def with_plain_dimensions(space: dict[str, Any]) -> dict[str, Any]:
     return plain
 
 
-_OPEN = {"params", "space", "weights"}  # mappings whose keys are the user's to name
+_OPEN = {"params", "periods", "space", "weights"}  # mappings whose keys the user names
 _TARGET = "_target_"
 
 
@@ -92,6 +93,7 @@ def assign(
     if (
         not (isinstance(old, dict) and isinstance(value, dict))
         or whole
+        or not old
         or _TARGET in value
         or (place == "weights" and not add and value.keys() - old.keys())
     ):
@@ -157,10 +159,4 @@ def _unknown_key(path: list[str], config: dict[str, Any]) -> DlriskError:
     key, known = ".".join(path), list(dotted_keys(config))
     if config.get(path[0]) == {"name": "none"}:
         return DlriskError(f"{path[0]}=none has no keys. Leave out {key}, or {path[0]}=none.")
-    if namesakes := [other for other in known if other.rpartition(".")[2] == path[-1]]:
-        return DlriskError(
-            f"Unknown key {key!r}. Did you mean {' or '.join(map(repr, namesakes))}?"
-        )
-    # A long common beginning would make any key look near.
-    section = [other for other in known if other.split(".")[:-1] == path[:-1]]
-    return unknown("key", key, section or known, "`--cfg job` lists the keys of this command.")
+    return unknown_key(key, known, "`--cfg job` lists the keys of this command.")

@@ -13,9 +13,10 @@ seed: 0  # of everything random
 
 # `dlrisk models` lists the names. An item may be {name, label, params} or {_target_, label, params}.
 models: [hs, mhs, bhs, garch-normal, egarch-skewt, tarch-normal, fhs, evt-hhs]
-# Compared on the same days, but they feed nothing: models, or networks with their keys as params.
-rivals: []  # as [caviar, lstm, {name: gru, label: small, params: {width: 8}}]
-audit: true  # check your own models, inputs and covariates for look-ahead
+# Compared on the same days, but they feed nothing: models, learners, or networks with their keys as params.
+rivals: []  # as [caviar, gbm, {name: gru, label: small, params: {width: 8}}]
+focus: null  # the label of the model that the verdict is about; null is the network, or the first learner
+audit: true  # check your own models, learners, inputs and covariates for look-ahead
 window: 500  # returns in each estimation window
 expanding: false  # true: the window starts at that size and keeps all later returns
 refit: 1  # days between estimations; the volatility is still filtered daily

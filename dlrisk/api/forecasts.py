@@ -1,5 +1,6 @@
 """Forecasts as tables, with nothing stored."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -15,8 +16,10 @@ from dlrisk.core.settings import plain_containers
 from dlrisk.core.table import forecast_table, next_day_table
 from dlrisk.data.series.reader import clean_returns
 from dlrisk.study.forecasting import Forecasts, forecast_every_day, forecast_next_day
-from dlrisk.study.rivals import is_network, rival_of
+from dlrisk.study.rivals import NetworkSpec, Spec, is_network, rival_of
 from dlrisk.study.settings import RunSettings
+
+logger = logging.getLogger(__name__)
 
 
 @spelled_out
@@ -24,7 +27,7 @@ def forecast(
     returns: Any,
     models: Sequence[Any] = BASE_MODELS,
     levels: Sequence[float] | float = DEFAULT_LEVELS,
-    window: int = 500,
+    window: int | None = None,
     **settings: Unpack[ForecastKeys],
 ) -> pd.DataFrame:
     """Forecast VaR and ES for every day after the first window, each from the days before it.
@@ -34,11 +37,12 @@ def forecast(
     Args:
         returns: Returns in any unit, as a Series, an array or a Market. Missing values are dropped
             and counted, and what looks like prices is refused.
-        models: Names of classical models or of networks, mappings of `name`, `label` and `params`,
-            instances of your own `Model`, or trained networks. A network covers only the days
-            that it was not trained on.
+        models: Names of classical models, learners or networks; mappings of `name`, `label` and
+            `params`; instances of your own `Model` or learner; or trained networks. What is trained
+            covers only the days that it was not trained on.
         levels: Confidence levels, such as 0.99.
-        window: The number of returns that each forecast is estimated on.
+        window: The number of returns that each forecast is estimated on. By default it is 500, or
+            what a trained network among the `models` needs. It brings its base models too.
         **settings: Other keys of a run, such as `horizon`, `tail` and `seed`. Here `network` is a
             mapping of settings for the networks among the `models`, and `base_models` feed them
             in place of the usual eight. `kind` declares what `returns` holds. Nothing is cached
@@ -61,7 +65,7 @@ def forecast_next(
     returns: Any,
     models: Sequence[Any] = BASE_MODELS,
     levels: Sequence[float] | float = DEFAULT_LEVELS,
-    window: int = 500,
+    window: int | None = None,
     **settings: Unpack[ForecastKeys],
 ) -> pd.DataFrame:
     """Forecast VaR and ES for the day after the last return, as `dlrisk forecast`.
@@ -70,7 +74,7 @@ def forecast_next(
         returns: Returns in any unit, as a Series, an array or a Market.
         models: Classical models and networks, as for `forecast`.
         levels: Confidence levels, such as 0.99.
-        window: The number of returns that each forecast is estimated on.
+        window: The number of returns that each forecast is estimated on, as for `forecast`.
         **settings: Other keys, as for `forecast`.
 
     Returns:
@@ -111,7 +115,7 @@ def models(name: str | None = None) -> pd.DataFrame:
 
 
 def _forecast(
-    returns: Any, models: Any, levels: Any, window: int, values: Any, *, next_day: bool
+    returns: Any, models: Any, levels: Any, window: int | None, values: Any, *, next_day: bool
 ) -> tuple[Forecasts, int]:
     values = plain_containers(values)
     entries = [*as_list(plain_containers(models)), *as_list(values.pop("rivals", []))]
@@ -133,10 +137,26 @@ def _forecast(
             f"Two models are called {repeated[0]!r}. Give one as {{'name': ..., 'label': 'other'}}."
         )
     chosen.sort(key=lambda spec: not isinstance(spec, ModelSpec))
-    kind, base_models = values.pop("kind", None), values.pop("base_models", BASE_MODELS)
-    fixed = {"levels": levels, "window": window, "models": base_models, "network": "none"}
-    settings = RunSettings.parse({"cache": False, **values, **fixed})
+    kind = values.pop("kind", None)
+    values |= {} if window is None else {"window": window}
+    values |= {"models": values.pop("base_models")} if "base_models" in values else {}
+    fixed = {"levels": levels, "network": "none"}
+    settings = RunSettings.parse({"cache": False, **_brought(chosen, values), **values, **fixed})
     reading = clean_returns(returns, kind)
     reading.announce()
     make = forecast_next_day if next_day else forecast_every_day
     return make(reading.market, settings, chosen), settings.horizon
+
+
+def _brought(chosen: Sequence[Spec], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The base models and window of the first trained network, where the caller names none."""
+    networks = [spec.network.trained for spec in chosen if isinstance(spec, NetworkSpec)]
+    needed = next((each.base_keys for each in networks if each), {})
+    # Another horizon would be another question, so the caller has to ask it.
+    brought = {key: each for key, each in needed.items() if key not in (*given, "horizon")}
+    usual = RunSettings.model_fields["window"].default
+    if len(chosen) > 1 and brought.get("window", usual) != usual:
+        logger.warning(
+            "Every model takes window=%d, as the trained network needs.", needed["window"]
+        )
+    return brought

@@ -11,6 +11,7 @@ from typing import Any
 from dlrisk.classical.fitting import rolling_fit
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast, Forecaster, Needs, Request, Resources, Schedule
+from dlrisk.core.leakage import refuse_leaking_data
 from dlrisk.runtime.workers import parallel_map
 
 Job = tuple[Forecaster, Schedule]
@@ -34,6 +35,8 @@ class Resolver:
 
     def run(self, asked: Mapping[Forecaster, Request]) -> dict[Forecaster, Forecast]:
         """Each one's forecast. It may have more levels than asked for, if others needed those."""
+        if self.resources.audit:
+            refuse_leaking_data(self.resources.market)
         for forecaster, request in asked.items():
             self._plan(forecaster, request)
         for job, request in self._requests.items():

@@ -1,5 +1,6 @@
 """The forecasts of a study, or of chosen models alone: for every day, or for the next one."""
 
+import logging
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,22 +8,29 @@ from pathlib import Path
 
 import pandas as pd
 
-from dlrisk.classical.forecasters import ModelList, forecast_models
+from dlrisk.classical.forecasters import ModelForecaster, ModelList, forecast_models
 from dlrisk.classical.resolving import Resolver
 from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Forecaster, Request, Resources
+from dlrisk.core.forecast import Forecast, Forecaster, Request, Resources, horizon_returns
 from dlrisk.core.levels import Level
 from dlrisk.core.market import Market
 from dlrisk.core.table import BENCHMARK
-from dlrisk.datasets.inputs import BaseForecasts
-from dlrisk.network.forecasting import NetworkForecast, NetworkForecaster
+from dlrisk.network.forecasting import NetworkForecast, NetworkForecaster, design_of
+from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import NETWORK_FILE, base_request
 from dlrisk.storage.layout import folder_name
-from dlrisk.study.rivals import NetworkSpec
+from dlrisk.study.guard import RECENT_DAYS, bad_record, is_miscalibrated
+from dlrisk.study.learners import LearnerForecaster, LearnerSpec
+from dlrisk.study.rivals import NetworkSpec, Spec
 from dlrisk.study.settings import RunSettings
 
-Spec = ModelSpec | NetworkSpec
+logger = logging.getLogger(__name__)
+
+_SIMPLE_MODELS = ("hs", "ewma-t")  # for the guard, where the base forecasts are for something else
+_SHORTER_WINDOWS = (500, 250, 100, 50, 20)
+_PRETRAINED_WINDOW = 250  # the shortest that shipped weights serve
+_DAYS_TO_TRAIN = 100  # after the window: the fewest with which training and validation fit
 
 
 @dataclass
@@ -55,7 +63,10 @@ def _forecast(
     )
     resolver, began = Resolver(resources, settings.workers.cores), time.perf_counter()
     request = Request(settings.levels, settings.schedule, distribution)
-    made = resolver.run(dict.fromkeys(forecasters, request))
+    # Learners go before networks, so that a mistake in one costs no training.
+    ordered = sorted(forecasters, key=lambda each: isinstance(each, NetworkForecaster))
+    made = resolver.run(dict.fromkeys(ordered, request))
+    made = {each: made[each] for each in forecasters}
 
     networks = [each for each in forecasters if isinstance(each, NetworkForecaster)]
     seconds = sum(resolver.seconds[each] for each in networks)
@@ -63,31 +74,35 @@ def _forecast(
     return Forecasts(
         market.returns,
         {each.label: forecast.at(settings.levels) for each, forecast in made.items()},
-        {each.label: f for each, f in made.items() if isinstance(f, NetworkForecast)},
+        {
+            each.label: _guarded(f, settings)
+            for each, f in made.items()
+            if isinstance(f, NetworkForecast)
+        },
         timings | ({"network": round(seconds, 3)} if networks else {}),
     )
 
 
-def classical_forecasts(
-    series: Market | pd.Series, settings: RunSettings, distribution: bool = True
-) -> tuple[BaseForecasts, dict[str, Forecast]]:
-    """What the network is fed, and the forecasts of all of `models`, combinations too."""
-    market, levels, schedule = as_studied(series, settings), settings.levels, settings.schedule
-    if settings.has_network:
-        needed = base_request(settings.network, levels, schedule)
-        levels, schedule = (*levels, *needed.levels), needed.schedule
-    forecasts = forecast_models(
-        market,
-        settings.models,
-        levels,
-        schedule,
-        threads=settings.workers.cores,
-        cache=settings.cache_folder,
-        audit=settings.audit,
-        distribution=distribution,
-    )
-    inputs = {label: forecasts[label] for label in settings.base_labels}
-    return BaseForecasts(market, inputs, settings.models, settings.schedule), forecasts
+def _guarded(made: NetworkForecast, settings: RunSettings) -> NetworkForecast:
+    """The network's forecasts, with a warning if its record on the series is clearly bad."""
+    base, label = made.prediction.features.frame.base, made.facts.name
+    asked = base_request(made.settings, settings.levels, settings.schedule)
+    # Some heads give only the levels that they were trained on.
+    levels = asked.levels if made.settings.head_entry.any_level else settings.levels
+    record, horizon = made.prediction.record(levels), settings.horizon
+    comparable = asked.schedule.horizon == horizon and set(levels) <= set(asked.levels)
+    returns = horizon_returns(base.returns.to_numpy(), horizon)
+    recent = len(returns) - RECENT_DAYS
+    for first in dict.fromkeys([recent, min(recent, made.start)]):
+        others = base.forecasts if comparable else {}
+        if not others and is_miscalibrated(record, returns, first, horizon):
+            others = forecast_models(
+                base.market, _SIMPLE_MODELS, levels, base.schedule, distribution=False
+            )
+        if others and (warning := bad_record(label, record, others, returns, first, horizon)):
+            logger.warning(warning)
+            return replace(made, facts=made.facts.replace(notices=[*made.facts.notices, warning]))
+    return made
 
 
 def as_studied(series: Market | pd.Series, settings: RunSettings) -> Market:
@@ -108,9 +123,46 @@ def require_days(
     if len(series) < window + test_days:
         raise DlriskError(
             f"The series is too short: it has {len(series)} returns, and window={window} needs "
-            f"at least {window + test_days}. Give more data, or a smaller window."
+            f"at least {window + test_days}. {_cure(series, settings, test_days, forecasters)}"
         )
     return window
+
+
+def _cure(
+    series: Market | pd.Series, settings: RunSettings, test_days: int, forecasters: list[Forecaster]
+) -> str:
+    """The keys with which a short series can be forecast, if there are any."""
+    spare, shortest = (
+        len(series) - test_days,
+        settings.schedule.replace(window=_SHORTER_WINDOWS[-1]),
+    )
+    if spare < shortest.window:
+        return "Give more data."
+    models = [each for each in forecasters if isinstance(each, ModelForecaster)]
+    if own := [each.label for each in models if each.first_day(shortest) > spare]:
+        return f"Give more data, or give {' and '.join(own)} a window of at most {spare} in params."
+    trained = [e for e in forecasters if isinstance(e, NetworkForecaster | LearnerForecaster)]
+    is_dated = as_studied(series, settings).is_dated
+    if not trained or (spare >= _PRETRAINED_WINDOW and is_dated and all(map(_is_shipped, trained))):
+        return f"Give more data, or set window={_longest_within(spare)}."
+    if window := _longest_within(spare - _DAYS_TO_TRAIN):
+        return f"Give more data, or set window={window}, which leaves days to train on."
+    return (
+        f"Give more data, or set window={_longest_within(spare)} and leave out "
+        f"{' and '.join(each.label for each in trained)} (network=none in a run): there are too "
+        "few days to train on."
+    )
+
+
+def _is_shipped(forecaster: Forecaster) -> bool:
+    return (
+        isinstance(forecaster, NetworkForecaster)
+        and design_of(forecaster.settings).weights in SHIPPED
+    )
+
+
+def _longest_within(days: int) -> int | None:
+    return next((window for window in _SHORTER_WINDOWS if window <= days), None)
 
 
 def _forecasters(
@@ -124,7 +176,7 @@ def _forecasters(
 
     def network(spec: NetworkSpec) -> Forecaster:
         file = f"networks/{folder_name(spec.label)}.pt"
-        if settings.has_network and spec.label == settings.network.name:
+        if settings.has_network and spec.label == settings.network.title:
             file = NETWORK_FILE
         while file.casefold() in files:
             file = file.replace(".pt", "_.pt")
@@ -132,16 +184,21 @@ def _forecasters(
         models = model_list.models(settings.models)
         return NetworkForecaster(spec.label, spec.network, settings.trainer, models, folder, file)
 
-    return [network(spec) if isinstance(spec, NetworkSpec) else next(made) for spec in specs]
+    def forecaster(spec: Spec) -> Forecaster:
+        if isinstance(spec, LearnerSpec):
+            features, models = spec.features(settings.network), model_list.models(settings.models)
+            return LearnerForecaster(spec.label, spec, features, models)
+        return network(spec) if isinstance(spec, NetworkSpec) else next(made)
+
+    return list(map(forecaster, specs))
 
 
 def _all_specs(settings: RunSettings) -> list[Spec]:
     specs: list[Spec] = [*settings.models]
-    wants_average = settings.networks or len(settings.base_labels) > 1
-    if wants_average and BENCHMARK not in [spec.label for spec in specs]:
+    if settings.has_average and BENCHMARK not in [spec.label for spec in specs]:
         specs.append(ModelSpec.parse(BENCHMARK))
     if settings.has_network:
-        specs.append(NetworkSpec(label=settings.network.name, network=settings.network))
+        specs.append(NetworkSpec(label=settings.network.title, network=settings.network))
     return [*specs, *(spec for spec in settings.rivals if spec not in specs)]
 
 

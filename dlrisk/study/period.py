@@ -1,12 +1,12 @@
 """The test period: the days on which all models are compared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import default_test_days
@@ -19,6 +19,16 @@ class Period(Settings):
     """Where the test period starts: a date, a year, or a position in a series without dates."""
 
     start: int | date | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_an_end(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and "end" in values:
+            raise DlriskError(
+                "There is no key test.end: the test runs to the end of the data. Set "
+                f"data.end={values['end']}."
+            )
+        return values
 
     @field_validator("start", mode="before")
     @classmethod

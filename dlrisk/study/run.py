@@ -12,8 +12,9 @@ from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Forecast
 from dlrisk.core.market import Market
-from dlrisk.core.table import forecast_table, next_day_table
+from dlrisk.core.table import next_day_table
 from dlrisk.data.series.reader import Reading
+from dlrisk.evaluation.distribution import scored_table
 from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.network.registry import SHIPPED
 from dlrisk.storage.manifests import (
@@ -26,6 +27,7 @@ from dlrisk.storage.manifests import (
 from dlrisk.storage.results import Results
 from dlrisk.study.forecasting import Forecasts, forecast_test_period
 from dlrisk.study.period import day_label
+from dlrisk.study.rivals import own_code
 from dlrisk.study.settings import RunSettings
 
 if TYPE_CHECKING:
@@ -51,12 +53,16 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
     first = settings.test.first_day(returns.index, earliest, horizon) or earliest
     forecasts = {model: forecast.since(first) for model, forecast in made.by_model.items()}
 
-    began = time.perf_counter()
-    table = forecast_table(returns, forecasts, horizon)
+    # With no network, a study is about the user's learner, if it has one.
+    learners = [spec.label for spec in settings.learners if not settings.has_network]
+    focus, began = settings.focus or next(iter(learners), None), time.perf_counter()
+    table = scored_table(returns, forecasts, horizon, reading.market.realised)
     evaluation = evaluate(
         table,
         settings.backtests,
-        network=settings.network.name if settings.has_network else None,
+        network=settings.network.title if settings.has_network else None,
+        focus=focus,
+        networks={label: own_code(each) for label, each in settings.networks.items()},
         base_models=settings.base_labels,
         distributions={
             model: (forecast.distribution, first)
@@ -72,7 +78,7 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
 
     tested = returns.index[first : last + 1]
     networks = {label: with_overlap(each.facts, tested) for label, each in made.networks.items()}
-    main = settings.network.name if settings.has_network else ""
+    main = settings.network.title if settings.has_network else ""
     tables = {
         "forecasts": table,
         **evaluation.tables,
@@ -84,6 +90,7 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
     manifest = RunManifest(
         title=title(reading),
         verdict=[*evaluation.verdict, *seen],
+        focus=focus,
         data=DataFacts(**reading.facts(), hash=reading.market.fingerprint),
         test=PeriodFacts(
             start=day_label(returns.index, first),
@@ -104,9 +111,6 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
     )
     used = {label: each.settings for label, each in made.networks.items()}
     return Results.of(manifest, tables, settings.with_networks(used))
-
-
-judge = evaluate_study
 
 
 def title(reading: Reading) -> str:
@@ -157,11 +161,12 @@ def with_overlap(facts: NetworkFacts, tested: pd.Index) -> NetworkFacts:
 def _audit(settings: RunSettings, market: Market) -> str | None:
     own = [spec.label for spec in settings.own_models]
     own += [part.label for each in settings.networks.values() for part in each.own_groups]
-    if settings.networks and market.covariates is not None:
-        own.append("the covariates")
+    own += [spec.label for spec in settings.learners if spec.is_own]
+    own += ["the data besides the returns"] if market.parts else []
     if not settings.audit:
         return "The check for look-ahead was turned off (audit=false)."
-    return f"Checked for look-ahead: {', '.join(dict.fromkeys(own))}." if own else None
+    checked = ", ".join(dict.fromkeys(own))
+    return f"Checked for look-ahead, which is no proof of its absence: {checked}." if own else None
 
 
 def _coverage_hints(settings: RunSettings) -> dict[str, str]:
@@ -181,6 +186,9 @@ def _test_reason(settings: RunSettings, made: Forecasts, first: int) -> str:
     for network in made.networks.values():
         if network.forecast.start == first:
             return network.facts.test_reason
+    for learner in settings.learners:
+        if made.by_model[learner.label].start == first:
+            return f"the last 30% of the days, since {learner.label} learns from those before"
     for spec in settings.own_models:
         if made.by_model[spec.label].start == first > settings.window:
             return f"from the first forecast of {spec.label}"

@@ -9,16 +9,18 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.classical.spec import ModelSpec, ModelSpecs, as_list, check_together
-from dlrisk.core.errors import DlriskError
+from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.forecast import Schedule
 from dlrisk.core.levels import DEFAULT_LEVELS, Levels
-from dlrisk.core.plugins import as_part
+from dlrisk.core.table import BENCHMARK
 from dlrisk.data.settings import DataSettings
 from dlrisk.network.settings import NetworkSettings, TrainerSettings
+from dlrisk.runtime.user_code import targets_in
 from dlrisk.runtime.workers import Workers
 from dlrisk.storage.cache import default_folder
+from dlrisk.study.learners import LearnerSpec, is_learner
 from dlrisk.study.period import Period
-from dlrisk.study.rivals import NetworkSpec, Rivals, is_network
+from dlrisk.study.rivals import Label, NetworkSpec, Rivals, is_network
 
 
 class RunSettings(Schedule):
@@ -34,6 +36,7 @@ class RunSettings(Schedule):
     data: DataSettings = DataSettings()
     network: NetworkSettings = NetworkSettings()
     rivals: Rivals = ()
+    focus: Label | None = None
     trainer: TrainerSettings = TrainerSettings()
     backtests: BacktestSettings = BacktestSettings()
     workers: Workers = Workers()
@@ -41,11 +44,17 @@ class RunSettings(Schedule):
     @field_validator("models", mode="before")
     @classmethod
     def _refuse_networks(cls, models: Any) -> Any:
-        for model in filter(is_network, as_list(models)):
+        models = as_list(models)
+        for model in filter(is_network, models):
             name = model if isinstance(model, str) else "This entry"
             raise DlriskError(
                 f"{name} is a network, and `models` are what feeds one. Take it out of models, and "
                 f"set network={model if isinstance(model, str) else 'NAME'}, or put it in rivals."
+            )
+        for model in filter(is_learner, models):
+            name = model if isinstance(model, str) else "This entry"
+            raise DlriskError(
+                f"{name} is a learner, and `models` are what feeds one. Put it in rivals."
             )
         return models
 
@@ -54,7 +63,9 @@ class RunSettings(Schedule):
     def _set_the_default_apart(cls, rivals: tuple[Any, ...], info: ValidationInfo) -> Any:
         """`network.width=8 rivals=[dmlp]` sets a changed network against the default one."""
         network = info.data.get("network")
-        if network is None or network == (default := NetworkSettings(name=network.name)):
+        if network is None or network.title != network.name:
+            return rivals
+        if network == (default := NetworkSettings(name=network.name)):
             return rivals
         namesake = NetworkSpec(label=network.name, network=default)
         relabelled = namesake.replace(label=f"{network.name}-default")
@@ -65,14 +76,16 @@ class RunSettings(Schedule):
         rivals = [spec for spec in self.rivals if spec not in self.models]
         classical = [*self.models, *(spec for spec in rivals if isinstance(spec, ModelSpec))]
         labels = [spec.label for spec in check_together(tuple(classical))]
-        labels += [self.network.name] if self.has_network else []
-        labels += [spec.label for spec in rivals if isinstance(spec, NetworkSpec)]
+        labels += [self.network.title] if self.has_network else []
+        labels += [spec.label for spec in rivals if not isinstance(spec, ModelSpec)]
         for label in labels:
             if labels.count(label) > 1:
                 raise DlriskError(
-                    f"{label!r} names the network and another forecaster. Give that one its own "
-                    "label, as in {name: dmlp, label: other, params: {weights: scratch}}."
+                    f"{label!r} names two forecasters. Give the rival its own label, "
+                    "as in {name: dmlp, label: other, params: {weights: scratch}}."
                 )
+        if self.focus not in (None, *labels, *[BENCHMARK] * self.has_average):
+            raise unknown("focus", self.focus, labels)
         return self
 
     @property
@@ -83,7 +96,7 @@ class RunSettings(Schedule):
     @property
     def alone(self) -> Self:
         """The settings of a worker that makes one series' base forecasts."""
-        return self.replace(workers=Workers(jobs=1), rivals=())
+        return self.replace(workers=Workers(jobs=1), rivals=(), focus=None)
 
     @property
     def cache_folder(self) -> Path | None:
@@ -96,6 +109,16 @@ class RunSettings(Schedule):
         return not self.network.is_none
 
     @property
+    def has_average(self) -> bool:
+        """Whether the base models' equal-weight average takes part."""
+        return bool(self.networks) or len(self.base_labels) > 1
+
+    @property
+    def learners(self) -> list[LearnerSpec]:
+        """Those among the rivals."""
+        return [spec for spec in self.rivals if isinstance(spec, LearnerSpec)]
+
+    @property
     def base_labels(self) -> list[str]:
         """Of the models that feed the networks: those that are no combination."""
         return [spec.label for spec in self.models if not spec.is_combination]
@@ -103,7 +126,7 @@ class RunSettings(Schedule):
     @property
     def networks(self) -> dict[str, NetworkSettings]:
         """Every network by its label, that of the verdict first."""
-        main = {self.network.name: self.network} if self.has_network else {}
+        main = {self.network.title: self.network} if self.has_network else {}
         return main | {s.label: s.network for s in self.rivals if isinstance(s, NetworkSpec)}
 
     def with_networks(self, networks: Mapping[str, NetworkSettings]) -> Self:
@@ -114,7 +137,7 @@ class RunSettings(Schedule):
             else spec
             for spec in self.rivals
         ]
-        main = networks.get(self.network.name) if self.has_network else None
+        main = networks.get(self.network.title) if self.has_network else None
         return self.replace(network=main or self.network, rivals=rivals)
 
     @property
@@ -126,7 +149,4 @@ class RunSettings(Schedule):
     @property
     def own_targets(self) -> list[str]:
         """Every `_target_`, given as text or as an object."""
-        parts = [part for network in self.networks.values() for part in network.own_parts]
-        parts += map(as_part, (*self.trainer.callbacks, *self.trainer.loggers))
-        targets = [spec.target for spec in self.own_models] + [part.target for part in parts]
-        return list(dict.fromkeys(filter(None, targets)))
+        return sorted(set(targets_in(self)))

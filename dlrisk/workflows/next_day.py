@@ -5,17 +5,19 @@ Nothing that forecasts is imported until some series is not in the cache.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from dlrisk.core.errors import DlriskError
+from dlrisk.core.fallbacks import describe_fallback
+from dlrisk.core.hashing import CacheKey, content_hash
 from dlrisk.core.market import Market, exact_hash
 from dlrisk.core.table import next_day_table
 from dlrisk.data.series.reader import Source
 from dlrisk.data.series.reading import Reading
-from dlrisk.runtime.progress import progress
-from dlrisk.runtime.user_code import given_objects
 from dlrisk.runtime.workers import Workers
-from dlrisk.storage.cache import load, store
+from dlrisk.storage.cache import cached, load, store
 from dlrisk.storage.manifests import period_of
 from dlrisk.study.forecasting import ForecastSettings, forecast_next_day, next_day_intervals
 from dlrisk.study.period import day_label
@@ -37,66 +39,51 @@ class NextDay:
     notes: dict[str, str]  # by model
 
 
-@dataclass(frozen=True)
-class _Job:
-    name: str
-    market: Market
-    packed: Packed
-
-
 def next_day(reading: Reading, settings: ForecastSettings) -> NextDay:
     """The forecasts for one series, made in this process."""
     key = _key(reading.market, Packer(Workers(jobs=1)).pack(settings))
-    found: NextDay | None = load(_cache(settings), key)
-    if found is None:
-        found = _forecast(reading.market, settings)
-        store(_cache(settings), key, found)
-    return found
+    return cached(_cache(settings), key, lambda: _forecast(reading.market, settings))
 
 
 def next_days(source: Source, settings: ForecastSettings) -> dict[str, NextDay | DlriskError]:
     """Each series' forecasts, or why it has none. Workers start only for what is not cached."""
     packed, cache = Packer(settings.workers).pack(settings), _cache(settings)
-    outcomes: dict[str, Any] = {}
-    keys, notices = {}, {}
-    with progress("Series", len(source)) as advance:
+    notices: dict[str, list[str]] = {}  # of the reader, in the source's order
+    missing: dict[str, CacheKey] = {}
 
-        def unknown() -> Iterator[_Job]:
-            for name, reading in source:
-                outcomes[name] = reading
-                if isinstance(reading, Reading):
-                    keys[name], notices[name] = _key(reading.market, packed), reading.notices
-                    outcomes[name] = load(cache, keys[name])
-                    if outcomes[name] is None:
-                        yield _Job(name, reading.market, packed)
-                        continue
-                advance()
+    def markets() -> Iterator[tuple[str, Market | DlriskError]]:
+        for name, reading in source:
+            notices[name] = list(reading.notices) if isinstance(reading, Reading) else []
+            yield name, reading.market if isinstance(reading, Reading) else reading
 
-        for name, outcome in settings.workers.map(
-            _work, unknown(), if_lost=lambda job, error: (job.name, DlriskError(str(error)))
-        ):
-            outcomes[name] = outcome
-            if isinstance(outcome, NextDay):
-                store(cache, keys[name], outcome)
-            advance()
-    made = {name: each for name, each in outcomes.items() if isinstance(each, NextDay)}
-    if not made:
+    def known(name: str, market: Market) -> NextDay | None:
+        if (found := load(cache, key := _key(market, packed))) is None:
+            missing[name] = key
+        return found
+
+    outcomes: dict[str, NextDay | DlriskError] = {}
+    work = partial(_on_a_worker, packed)
+    for name, made in settings.workers.map_series(
+        "Series", work, markets(), len(source), known=known
+    ):
+        if isinstance(made, NextDay):
+            if name in missing:
+                store(cache, missing[name], made)
+            made = replace(made, notices=[*notices[name], *made.notices])
+        outcomes[name] = made
+    outcomes = {name: outcomes[name] for name in notices}
+    if not any(isinstance(each, NextDay) for each in outcomes.values()):
         name, error = next(iter(outcomes.items()))
         raise DlriskError(f"None of the {len(outcomes)} series could be forecast. {name}: {error}")
-    return outcomes | {
-        name: replace(each, notices=[*notices[name], *each.notices]) for name, each in made.items()
-    }
+    return outcomes
 
 
-def _work(job: _Job) -> tuple[str, NextDay | DlriskError]:
-    with job.packed.opened() as here:
+def _on_a_worker(packed: Packed, market: Market) -> NextDay:
+    with packed.opened() as here:
         assert isinstance(here.settings, ForecastSettings)
-        try:
-            found = _forecast(job.market, here.settings)
-        except Exception as error:  # whatever one series brings about, the others go on
-            return job.name, DlriskError(here.cause(error))
+        found = _forecast(market, here.settings)
     texts = {"summaries": found.summaries, "notices": found.notices}
-    return job.name, replace(found, **here.as_given(texts))
+    return replace(found, **here.as_given(texts))
 
 
 def _forecast(market: Market, settings: ForecastSettings) -> NextDay:
@@ -113,19 +100,15 @@ def _forecast(market: Market, settings: ForecastSettings) -> NextDay:
         [] if intervals is None else intervals.to_dict("records"),
         [network.summary for network in networks],
         [notice for network in networks for notice in network.notices]
-        + [
-            f"The last fit of {model} failed. Its fallback: {by}."
-            for model, by in fallbacks.items()
-        ],
+        + [f"{model}: {describe_fallback(by)}" for model, by in fallbacks.items()],
         {model: forecast.note for model, forecast in made.by_model.items() if forecast.note},
     )
 
 
-def _key(market: Market, packed: Packed) -> tuple[str, ...]:
-    return "next day", exact_hash(market), packed.fingerprint
+def _key(market: Market, packed: Packed) -> CacheKey:
+    return CacheKey(content_hash("next day", exact_hash(market), packed.key), packed.key.shared)
 
 
-def _cache(settings: ForecastSettings) -> Any:
-    """A user's code may read files, or draw numbers, that no key can see."""
-    is_own = settings.own_targets or any(True for _ in given_objects(settings.replace(data={})))
-    return None if is_own else settings.cache_folder
+def _cache(settings: ForecastSettings) -> Path | None:
+    """A key cannot see whether the weights that a learner reads are still the same."""
+    return None if any(spec.reads_weights for spec in settings.learners) else settings.cache_folder

@@ -127,3 +127,27 @@ def test_a_notebook_trains_saves_loads_and_uses_a_network(tmp_path):
     )
     pd.testing.assert_frame_equal(trained, loaded, check_exact=True)
     assert trained["date"].min() == pd.Timestamp("2014-01-01")
+
+
+@pytest.mark.parametrize(
+    ("days", "dated", "window", "models"),
+    [
+        (300, True, 250, ["dmlp"]),
+        (300, False, 100, ["dmlp"]),
+        (130, True, 20, ["dmlp"]),
+        (70, True, 50, ["hs"]),
+    ],
+)
+def test_a_short_series_is_told_a_window_that_works(days, dated, window, models):
+    returns = garch_returns(days) if dated else garch_returns(days).to_numpy()
+    keys = {"levels": [0.975], "base_models": ["hs", "mhs", "ewma-normal"]}
+    with pytest.raises(dlrisk.DlriskError, match=rf"set window={window}\b"):
+        dlrisk.forecast_next(returns, models, **keys)
+    assert dlrisk.forecast_next(returns, models, window=window, **keys)["var"].item() > 0
+
+
+def test_where_no_window_would_do_the_message_says_what_else():
+    with pytest.raises(dlrisk.DlriskError, match="window=100 and leave out dmlp"):
+        dlrisk.forecast_next(garch_returns(100), ["hs", "dmlp"])
+    with pytest.raises(dlrisk.DlriskError, match="give hs a window of at most 300"):
+        dlrisk.forecast_next(garch_returns(300), [{"name": "hs", "window": 400}], window=250)

@@ -12,7 +12,7 @@ STUDY_KEYS = {
     "levels=[0.975,0.99,0.995]": "confidence levels",
     "models=[hs,gjr-t]": "classical models that feed the network (see `dlrisk models`)",
     "network=dmlp": "the verdict's network: dmlp, gru, thesis, ..., or none",
-    "rivals=[caviar,gru]": "more models or networks to rank; they feed nothing",
+    "rivals=[caviar,gbm,gru]": "more models, learners or networks to rank; they feed nothing",
     "window=500": "returns in each estimation window",
     "tail=lower": "upper studies a short position",
     "horizon=1": "days that a forecast covers",
@@ -68,6 +68,7 @@ COMMAND = Command(
     keys={
         **STUDY_KEYS,
         "test.start=DATE": "first day of the comparison (default: the earliest honest one)",
+        "focus=LABEL": "the model that the verdict is about (default: the network)",
         "trainer=auto": "cpu or gpu",
         "seed=0": "the seed of everything random",
         "tables=csv": "parquet stores the large tables in a fraction of the space",

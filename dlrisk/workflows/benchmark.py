@@ -1,140 +1,185 @@
-"""The benchmark of a network on many series: read them, run the protocol, and publish."""
+"""The benchmark on many series: read them, forecast in folds, evaluate the table, and publish."""
 
 import logging
 import shutil
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from dlrisk.core.levels import percent
-from dlrisk.evaluation.summary import pooled_finding, summarise_rivals
+from dlrisk.evaluation.evaluate import Evaluation
+from dlrisk.evaluation.panel import evaluate_panel
+from dlrisk.evaluation.sources import PEER
+from dlrisk.evaluation.summary import summarise_models
 from dlrisk.network.forecasting import check_network
-from dlrisk.network.training.devices import accelerator
 from dlrisk.storage.manifests import BenchmarkManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
-from dlrisk.study.benchmark.protocol import MAIN, BenchmarkResult, run_benchmark
-from dlrisk.study.benchmark.settings import PEER, BenchmarkSettings, is_trained_here
+from dlrisk.study.benchmark.protocol import Benchmark
+from dlrisk.study.benchmark.settings import MAIN, BenchmarkSettings, is_trained_here
 from dlrisk.study.benchmark.trainings import FINISHED
-from dlrisk.study.pretraining import read_markets
+from dlrisk.study.pretraining import asset_class, read_markets
+from dlrisk.study.rivals import own_code
 from dlrisk.workflows.publish import publish
 from dlrisk.workflows.run import resolve_source
 
 logger = logging.getLogger(__name__)
 
-_EXTRA = "(extra)"  # sets the name of a series that only teaches apart from the scored ones
+_EXTRA = "(extra)"  # sets the name of a series that is only trained on apart from the scored ones
 
 
 def benchmark(
     source: Any, settings: BenchmarkSettings, out: Path | str | None = None, overwrite: bool = False
 ) -> Results:
     """Benchmark on a folder, a table or mapping of several series, or the embedded ones."""
-    source, study = resolve_source(source, settings.study)
-    extra = settings.extra and str(Path(settings.extra).expanduser().resolve())
-    settings = settings.replace(data=study.data, extra=extra)
+    source, resolved = resolve_source(source, settings.study)
+    extra_folder = settings.extra and str(Path(settings.extra).expanduser().resolve())
+    settings = settings.replace(data=resolved.data, extra=extra_folder)
     for network in settings.networks.values():
         check_network(network, settings.trainer)
     began = time.perf_counter()
     markets, failures = read_markets(source, settings.data)
-    trained_on, unread = (
-        read_markets(extra, settings.data.replace(file=None)) if extra else ({}, {})
-    )
+    extra, unread = {}, {}
+    if extra_folder:
+        extra, unread = read_markets(extra_folder, settings.data.replace(file=None))
     failures |= {f"{name} {_EXTRA}": why for name, why in unread.items()}
-    trained_on = {f"{name} {_EXTRA}": market for name, market in trained_on.items()}
+    extra = {f"{name} {_EXTRA}": market for name, market in extra.items()}
 
     with output_folder(out, "benchmark", overwrite) as folder:
-        work = working_folder(folder)
-        outcome = run_benchmark(markets, trained_on, settings, failures, work)
-        settings = settings.replace(cutoff=outcome.cutoff)
-        tables = _tables(outcome, settings, failures)
+        study = Benchmark(markets, extra, settings, working_folder(folder), failures)
+        forecasts = study.run()
+        forecast_at = time.perf_counter()
+        evaluation = _evaluate(forecasts, study)
+        tables, focus = evaluation.tables, settings.focus_label
         series = tables["scores"]["series"].nunique()
         manifest = BenchmarkManifest(
-            title=f"{settings.label} on {series} series",
-            verdict=_verdict(tables, settings.label),
-            notices=_notices(settings, failures),
-            network=settings.label,
+            title=_title(settings, series),
+            verdict=evaluation.verdict,
+            notices=list(dict.fromkeys([*_notices(study), *evaluation.notices])),
+            network=focus,
+            networks=list(settings.networks),
             series=series,
-            cutoff=str(outcome.cutoff),
-            folds=len(outcome.folds),
+            cutoff=str(study.cutoffs[0]),
+            cutoffs=list(map(str, study.cutoffs)),
+            folds=len(study.folds),
             seeds=list(settings.all_seeds),
             tail=settings.tail,
             horizon=settings.horizon,
-            method=_method(outcome, settings, len(trained_on)),
-            timings={"benchmark": round(time.perf_counter() - began, 3)},
-            device=accelerator(settings.trainer),
+            method=_method(study),
+            timings={
+                "benchmark": round(time.perf_counter() - began, 3),
+                "backtests": round(time.perf_counter() - forecast_at, 3),
+            },
+            device=_device(settings),
         )
         for notice in manifest.notices:
             logger.warning(notice)
-        results = publish(Results.of(manifest, tables, settings), folder)
+        results = publish(
+            Results.of(manifest, tables, settings.replace(cutoff=study.cutoffs)), folder
+        )
         shutil.rmtree(folder / FINISHED, ignore_errors=True)
         return results
 
 
-def _tables(
-    outcome: BenchmarkResult, settings: BenchmarkSettings, failures: dict[str, str]
-) -> dict[str, pd.DataFrame]:
-    board, label = outcome.boards[MAIN], settings.label
-    pairs, ablations = pd.DataFrame(board.pairs), list(settings.ablations)
-    pairs = pairs[~pairs["rival"].isin(ablations)]
-    folds = {name: number for number, fold in enumerate(outcome.folds, 1) for name in fold.test}
-    scores = pd.DataFrame(board.rows).astype({"seed": "Int64"})
-    tables = {
-        "summary": board.summary(),
-        "pooled": board.pooled(set(pairs["rival"])),
-        "rivals": summarise_rivals(pairs, label),
-        "scores": scores.assign(fold=scores["series"].map(folds)),
-        "failures": pd.DataFrame(list(failures.items()), columns=["series", "error"]),
-    }
+def _evaluate(forecasts: dict[str, pd.DataFrame], study: Benchmark) -> Evaluation:
+    """The evaluation of the main scenario's table, with the benchmark's own tables added."""
+    settings, main = study.settings, forecasts[MAIN]
+    evaluate = partial(
+        evaluate_panel,
+        peer=PEER,
+        networks={label: own_code(each) for label, each in settings.networks.items()},
+        seed=settings.seed,
+        threads=settings.workers.cores,
+    )
+    label, focus, ablations = settings.label, settings.focus_label, list(settings.ablations)
+    evaluation = evaluate(
+        main, focus=focus, ablations=ablations, periods=settings.periods, failures=study.failures
+    )
+    tables = evaluation.tables
+    models = set(tables["scores"]["model"])
+    if focus != label and tables.pop("ablation", None) is not None and label in models:
+        variants = main[main["model"].isin([label, *ablations, PEER])]
+        tables["ablation"] = evaluate(variants, focus=label, ablations=ablations).tables["ablation"]
+
+    scores = tables["scores"]
+    scores.insert(1, "class", scores["series"].map(asset_class))
     if scores["class"].nunique() > 1:
-        tables["classes"] = board.summary(["class"]).query("model == @label")
-    if ablations:
-        tables["ablation"] = board.pooled(ablations)
-    others = {name: each for name, each in outcome.boards.items() if name != MAIN and each.rows}
-    if others:
-        summaries = pd.concat({name: each.summary() for name, each in others.items()})
-        summaries = summaries.droplevel(1).rename_axis("scenario").reset_index()
-        tables["scenarios"] = summaries[summaries["model"] == label]
-    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+        classes = summarise_models(scores, by=["class"])
+        tables["classes"] = classes[classes["model"] == focus].reset_index(drop=True)
+    tables["folds"] = scores[["series", "fold", "class"]].drop_duplicates(
+        "series", ignore_index=True
+    )
+    tables["forecasts"] = main
 
-
-def _verdict(tables: dict[str, pd.DataFrame], label: str) -> list[str]:
-    sentences = []
-    for level, rows in tables["summary"].groupby("level"):
-        own = rows[rows["model"] == label].iloc[0]
-        side = "below" if own["median_less_peer"] < 0 else "above"
-        sentence = (
-            f"At {percent(level)}, {label} beats the {PEER} on {own['beats_peer']:.0%} of "
-            f"{own['series']} series, with a median FZ0 {abs(own['median_less_peer']):.3f} {side} "
-            f"the {PEER}'s"
+    if others := {name: table for name, table in forecasts.items() if name != MAIN}:
+        summaries = _stacked(
+            {name: evaluate(each).tables["summary"] for name, each in others.items()}
         )
-        if pd.notna(own["passes_kupiec"]):
-            sentence += f", and passes Kupiec's test on {own['passes_kupiec']:.0%}"
-        pooled = tables["pooled"][tables["pooled"]["level"] == level]
-        sentences.append(f"{sentence}. {pooled_finding(pooled)}")
-    return sentences
+        tables["scenarios"] = summaries[summaries["model"] == label].reset_index(drop=True)
+        tables["scenario_forecasts"] = _stacked(others)
+    if study.histories:
+        tables["training"] = pd.concat(study.histories, ignore_index=True)
+    if study.networks:
+        tables["networks"] = pd.DataFrame(study.networks)
+    if study.model_failures:
+        own = pd.DataFrame(study.model_failures, columns=["series", "model", "error"])
+        listed = pd.concat([own.drop_duplicates(), tables["failures"]], ignore_index=True)
+        tables["failures"] = listed[tables["failures"].columns]
+    return evaluation
 
 
-def _method(outcome: BenchmarkResult, settings: BenchmarkSettings, extra: int) -> list[str]:
-    folds, seeds = len(outcome.folds), len(settings.all_seeds)
-    trained_on = "the other folds' series" if settings.folds > 1 else "these same series"
-    trained_on += f" and {extra} further ones" if extra else ""
-    dealt = f"The series are dealt into {folds} folds. " if settings.folds > 1 else ""
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables).droplevel(1).rename_axis("scenario").reset_index()
+
+
+def _title(settings: BenchmarkSettings, series: int) -> str:
+    network = settings.networks.get(focus := settings.focus_label)
+    remark = f" ({own})" if network and (own := own_code(network)) else ""
+    return f"{focus}{remark} on {series} series"
+
+
+def _device(settings: BenchmarkSettings) -> str:
+    if not settings.networks:
+        return "cpu"
+    from dlrisk.network.training.devices import accelerator  # loads torch
+
+    return accelerator(settings.trainer)
+
+
+def _method(study: Benchmark) -> list[str]:
+    settings, sentences = study.settings, []
+    source = "the other folds' series" if settings.folds > 1 else "these same series"
+    source += f" and {len(study.extra)} further ones" if study.extra else ""
+    split = f"The series are split into {len(study.folds)} folds. " if settings.folds > 1 else ""
+    *earlier, last = map(str, study.cutoffs)
+    when = f"up to {last}, and scored on the days after that"
+    if earlier:
+        when = (
+            f"up to each of {', '.join(earlier)} and {last}. Each day is forecast by the last "
+            "training that ended before it"
+        )
+    if settings.networks or settings.learners:
+        sentences.append(f"{split}Each learned model is trained on {source} {when}.")
+    else:
+        sentences.append(f"The models are scored on the days after {study.cutoffs[0]}.")
     peers = " and ".join(spec.label for spec in settings.peers)
     best = f"whichever of {peers} scored better in hindsight" if len(settings.peers) > 1 else peers
-    sentences = [
-        f"{dealt}A network is trained on {trained_on} up to {outcome.cutoff}, and scored on the "
-        "days after that.",
+    sentences.append(
         f"The {PEER} of each series and level is {best}. The best input is the base model that "
-        "scored best in hindsight.",
-    ]
-    if seeds > 1:
-        sentences.append(f"A network's figures are the mean over {seeds} seeds.")
+        "scored best in hindsight."
+    )
+    if (seeds := len(settings.all_seeds)) > 1:
+        sentences.append(f"A learned model's figures are the mean over {seeds} seeds.")
+    for label, network in settings.networks.items():
+        if network.own_parts and label not in settings.ablations:
+            sentences.append(f"{label} uses {', '.join(map(str, network.own_parts))}.")
     return sentences
 
 
-def _notices(settings: BenchmarkSettings, failures: dict[str, str]) -> list[str]:
+def _notices(study: Benchmark) -> list[str]:
+    settings = study.settings
     notices = [
         f"{label} was not trained here. Its weights saw no test day, but may know these series."
         for label, network in settings.networks.items()
@@ -142,7 +187,11 @@ def _notices(settings: BenchmarkSettings, failures: dict[str, str]) -> list[str]
     ]
     if not settings.audit:
         notices.append("The check for look-ahead was turned off (audit=false).")
-    if failures:
-        name, why = next(iter(failures.items()))
-        notices.append(f"failures.csv lists {len(failures)} that were left out. {name}: {why}")
-    return notices
+    by_model: dict[str, tuple[str, str]] = {}
+    for series, model, cause in study.model_failures:
+        by_model.setdefault(model, (series, cause))
+    for model, (series, cause) in by_model.items():
+        others = len({name for name, label, _ in study.model_failures if label == model}) - 1
+        where = f" on {series}{f' and {others} other series' if others else ''}" if series else ""
+        notices.append(f"{model} was left out{where}. {cause}")
+    return [*notices, *study.notices]

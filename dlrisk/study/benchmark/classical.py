@@ -1,35 +1,33 @@
-"""What a benchmark's networks are set against: the peers, the base models and classical rivals."""
+"""A benchmark's classical forecasts: the peer, the best base model, and the classical rivals."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-from dlrisk.classical.forecasters import first_day
+import numpy as np
+import pandas as pd
+
+from dlrisk.classical.forecasters import first_day, forecast_models
 from dlrisk.classical.spec import ModelSpec
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.forecast import Forecast, Request
+from dlrisk.core.forecast import Request
 from dlrisk.core.market import Market
-from dlrisk.runtime.progress import progress
-from dlrisk.runtime.user_code import WithSource, own_sources
+from dlrisk.evaluation.panel import best_of
+from dlrisk.evaluation.sources import PEER
+from dlrisk.runtime.cache_keys import cache_key
+from dlrisk.runtime.user_code import targets_in
+from dlrisk.storage import cache
 from dlrisk.study.base_forecasts import base_forecasts
+from dlrisk.study.benchmark.settings import BEST_INPUT
+from dlrisk.study.benchmark.tables import from_parquet, table_of, to_parquet
 from dlrisk.study.forecasting import as_studied
 from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings
 
 FEWEST_TEST_DAYS = 50
 
-
-@dataclass(frozen=True)
-class Field:
-    """One series' classical forecasts, from its first test day on."""
-
-    market: Market
-    start: int
-    peers: dict[str, Forecast]
-    inputs: dict[str, Forecast]
-    rivals: dict[str, Forecast]
-    absent: dict[str, str]  # why a rival has no forecast
+Tables = dict[tuple[str, str], pd.DataFrame | DlriskError]  # by series and model
 
 
 def first_test_day(
@@ -47,55 +45,74 @@ def first_test_day(
     return start
 
 
-def fields_of(
+@dataclass(frozen=True)
+class _Job:
+    market: Market
+    start: int
+    specs: tuple[ModelSpec, ...]
+    rival: str | None  # the one of them that is wanted; None takes the best, as the peer
+
+
+def peers_and_rivals(
     markets: Mapping[str, Market],
+    starts: Mapping[str, int],
     study: RunSettings,
     peers: Sequence[ModelSpec],
-    cutoff: date,
-    whole: bool,
-) -> dict[str, Field | DlriskError]:
-    """Each market's field, or else its error. Unless it is `whole`, it has only the peers."""
-    alone = study.alone.replace(rivals=study.rivals)
-    targets = [*study.own_targets, *filter(None, (spec.target for spec in peers))]
-    work = partial(_field, WithSource((alone, peers), own_sources(targets)), cutoff, whole)
-    done = {}
-    with progress("Peers and rivals", len(markets)) as advance:
-        for name, outcome in study.workers.map(work, markets.items()):
-            done[name] = outcome
-            advance()
-    return {name: done[name] for name in markets}
-
-
-def _field(
-    wrapped: WithSource, cutoff: date, whole: bool, item: tuple[str, Market]
-) -> tuple[str, Field | DlriskError]:
-    (name, market), (study, peers) = item, wrapped.open()
-    studied = as_studied(market, study)
-
-    def since_start(specs: Sequence[ModelSpec], skipped: int = 0) -> dict[str, Forecast]:
-        chosen = study.replace(models=specs, rivals=())
-        request = Request(study.levels, study.schedule)
-        base = base_forecasts({name: market[skipped:]}, chosen, request)[name]
-        if isinstance(base, DlriskError):
-            raise base
-        made = base.forecasts
-        for label in (label for label, each in made.items() if each.start + skipped > start):
-            raise DlriskError(f"{label} begins after the first test day. Set a later cutoff.")
-        later = {label: each.since(start - skipped) for label, each in made.items()}
-        return {label: Forecast(start, f.levels, f.var, f.es) for label, f in later.items()}
-
-    try:
-        start = first_test_day(market, study, peers, cutoff)
+    rivals: Sequence[ModelSpec],
+    with_realised: bool,
+) -> Tables:
+    """Each series' forecast tables from its first test day on, or else why there is none."""
+    jobs = {}
+    for name, start in starts.items():
+        market = as_studied(markets[name], study)
         # Simulating the years before the test would cost minutes at longer horizons.
         idle = 0 if study.expanding or study.horizon == 1 else start - first_day(peers, study)
-        field = Field(studied, start, since_start(peers, idle), {}, {}, {})
-        field.inputs.update(since_start(study.models) if whole else {})
-    except DlriskError as error:
-        return name, error
-    for rival in study.rivals if whole else ():
-        members = study.models if rival.is_combination else ()
+        jobs[name, PEER] = _Job(market[idle:], start - idle, tuple(peers), None)
+        for rival in rivals:
+            members = [each for each in study.models if rival.is_combination and each != rival]
+            jobs[name, rival.label] = _Job(market, start, (*members, rival), rival.label)
+
+    request, folder = Request(study.levels, study.schedule), study.cache_folder
+    shared = request, study.audit, with_realised
+    keys = {
+        name: cache_key(".", job.market.fingerprint, job.start, job.specs, job.rival, *shared)
+        for name, job in jobs.items()
+    }
+    kept = {name: cache.load(folder, key) for name, key in keys.items()}
+    tables: Tables = {}
+    for name, made in study.workers.map_series(
+        "Peers and rivals",
+        partial(_forecast, *shared),
+        jobs.items(),
+        len(jobs),
+        targets=list(targets_in([job.specs for job in jobs.values()])),
+        known=lambda name, _: kept[name],
+    ):
+        if kept[name] is None and not isinstance(made, DlriskError):
+            cache.store(folder, keys[name], made)
+        tables[name] = made if isinstance(made, DlriskError) else from_parquet(made)
+    return {name: tables[name] for name in jobs}
+
+
+def best_inputs(
+    markets: Mapping[str, Market], starts: Mapping[str, int], study: RunSettings
+) -> Tables:
+    """For each series, the forecast table of the base model that scored best in hindsight."""
+    request, tables = Request(study.levels, study.schedule, distribution=False), Tables()
+    for name, base in base_forecasts({n: markets[n] for n in starts}, study, request).items():
         try:
-            field.rivals[rival.label] = since_start([*members, rival])[rival.label]
+            if isinstance(base, DlriskError):
+                raise base
+            table = table_of(base.market, base.forecasts, starts[name], study.horizon)
+            tables[name, BEST_INPUT] = best_of(table, BEST_INPUT)
         except DlriskError as error:
-            field.absent[rival.label] = str(error)
-    return name, field
+            tables[name, BEST_INPUT] = error
+    return tables
+
+
+def _forecast(request: Request, audit: bool, with_realised: bool, job: _Job) -> np.ndarray:
+    made = forecast_models(job.market, job.specs, request.levels, request.schedule, audit=audit)
+    wanted = made if job.rival is None else {job.rival: made[job.rival]}
+    market = job.market if with_realised else job.market.without("realised")
+    table = table_of(market, wanted, job.start, request.schedule.horizon)
+    return to_parquet(best_of(table, PEER) if job.rival is None else table)

@@ -11,11 +11,16 @@ from dlrisk.core.levels import Levels
 from dlrisk.core.plugins import as_part
 from dlrisk.core.settings import OneOrMore, Settings
 from dlrisk.datasets.inputs import INPUT_LEVELS
+from dlrisk.evaluation.periods import Periods
+from dlrisk.evaluation.sources import PEER
 from dlrisk.network.settings import NetworkSettings
+from dlrisk.study.learners import LearnerSpec
 from dlrisk.study.pretraining import PooledSettings, last_day
-from dlrisk.study.rivals import NetworkSpec, Rivals
+from dlrisk.study.rivals import Label, NetworkSpec, Rivals
+from dlrisk.study.settings import RunSettings
 
-PEER, BEST_INPUT = "peer", "best input"
+BEST_INPUT = "best input"
+MAIN = ""  # the label of the scenario that changes nothing
 _ROLLING = {"window": 1000, "refit": 20}
 PEERS = (
     {"name": "gjr-skewt", "params": _ROLLING},
@@ -49,7 +54,7 @@ class Scenario(Settings):
 class BenchmarkSettings(PooledSettings):
     """Everything that decides a benchmark. conf/benchmark.yaml explains each key."""
 
-    cutoff: date | None = None
+    cutoff: date | tuple[date, ...] | None = None
     folds: PositiveInt = 4
     seeds: PositiveInt | Annotated[tuple[NonNegativeInt, ...], Field(min_length=1)] = 1
     levels: Levels = INPUT_LEVELS
@@ -59,11 +64,15 @@ class BenchmarkSettings(PooledSettings):
     ablate: bool | Annotated[tuple[str, ...], OneOrMore] = False
     scenarios: Annotated[tuple[Scenario, ...], OneOrMore] = ()
     extra: str | None = None
+    focus: Label | None = None
+    periods: Periods = Field(default_factory=dict)
 
     @field_validator("cutoff", mode="before")
     @classmethod
-    def _read_cutoff(cls, value: Any) -> date | None:
-        return None if value is None else last_day(value)
+    def _read_cutoff(cls, value: Any) -> date | list[date] | None:
+        values = value if isinstance(value, list | tuple) else [value]
+        days = sorted({last_day(each) for each in values if each is not None})
+        return days if len(days) > 1 else next(iter(days), None)
 
     @field_validator("extra", mode="before")
     @classmethod
@@ -71,9 +80,25 @@ class BenchmarkSettings(PooledSettings):
         return None if value is None else str(value)
 
     @model_validator(mode="after")
-    def _check_entrants(self) -> Self:
-        labels = [self.label, *(spec.label for spec in self.rivals if spec not in self.models)]
-        labels += [PEER, BEST_INPUT, *(spec.label for spec in self.models), *self.ablations]
+    def _check_network(self) -> Self:
+        if not self.network.is_none:
+            self.part(PooledSettings)
+        elif not self.rivals:
+            raise DlriskError(
+                "network=none leaves nothing to score. Add rivals, as in rivals=[gbm]."
+            )
+        elif self.ablate or self.scenarios:
+            raise DlriskError("ablate and scenarios are about the network. Leave out network=none.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_labels(self) -> Self:
+        main = [] if self.network.is_none else [self.label]
+        scored = [*main, *(spec.label for spec in self.rivals), PEER, BEST_INPUT]
+        if self.focus not in (None, *scored):
+            raise unknown("focus", self.focus, scored, "It takes the network or one of the rivals.")
+        labels = [*scored, *self.ablations]
+        labels += [spec.label for spec in self.models if spec not in self.rivals]
         for label in (label for label in labels if labels.count(label) > 1):
             raise DlriskError(
                 f"{label!r} names two forecasters. Give the rival its own label, as in "
@@ -82,8 +107,8 @@ class BenchmarkSettings(PooledSettings):
         for label, network in self.networks.items():
             if network.finetune or network.retrain:
                 raise DlriskError(
-                    f"A benchmark trains {label} once, on other series. For finetune and retrain, "
-                    "use `dlrisk run FOLDER`."
+                    f"A benchmark trains {label} on other series. To train it again over time, set "
+                    "cutoff=[2009,2014]. For finetune and retrain, use `dlrisk run FOLDER`."
                 )
         if self.ablations and not is_trained_here(self.network):
             raise DlriskError("Ablation trains the network anew. Leave out network.weights.")
@@ -94,21 +119,43 @@ class BenchmarkSettings(PooledSettings):
         """The network's name, or what sets it apart where a rival has that name."""
         network = self.network
         namesakes = [spec for spec in self.rivals if spec.label == network.name]
-        if not namesakes or getattr(namesakes[0], "network", network) == network:
-            return network.name
+        if network.label or not namesakes or getattr(namesakes[0], "network", network) == network:
+            return network.title
         differs = network.body != namesakes[0].network.body
         return as_part(network.body).label if differs else f"{network.name}-changed"
 
     @property
+    def focus_label(self) -> str:
+        """Of the model that the verdict is about: `focus`, the network, or else the first rival."""
+        return self.focus or (self.rivals[0].label if self.network.is_none else self.label)
+
+    @property
+    def cutoffs(self) -> tuple[date, ...]:
+        """`cutoff`, whether it is none, one or several."""
+        return (self.cutoff,) if isinstance(self.cutoff, date) else self.cutoff or ()
+
+    @property
+    def study(self) -> RunSettings:
+        """The study of one series that has the same base models and network."""
+        shared = RunSettings.model_fields.keys() - {"rivals", "focus"}
+        return RunSettings.parse({key: value for key, value in self if key in shared})
+
+    @property
+    def learners(self) -> list[LearnerSpec]:
+        """Those among the rivals."""
+        return [spec for spec in self.rivals if isinstance(spec, LearnerSpec)]
+
+    @property
     def networks(self) -> dict[str, NetworkSettings]:
-        """Every network by its label: that of the verdict, its rivals, and its ablations."""
+        """Every network by its label: the main one, its rivals, and its ablations."""
         rivals = {spec.label: spec.network for spec in self.rivals if isinstance(spec, NetworkSpec)}
-        return {self.label: self.network, **rivals, **self.ablations}
+        main = {} if self.network.is_none else {self.label: self.network}
+        return main | rivals | self.ablations
 
     @property
     def classical_rivals(self) -> list[ModelSpec]:
-        """Those that are not among the base models."""
-        return [s for s in self.rivals if isinstance(s, ModelSpec) and s not in self.models]
+        """Those that are neither networks nor learners."""
+        return [spec for spec in self.rivals if isinstance(spec, ModelSpec)]
 
     @property
     def ablations(self) -> dict[str, NetworkSettings]:

@@ -85,13 +85,13 @@ def _shaped_forecast(label: str, model: Model, task: Task) -> Forecast:
     if tuple(forecast.levels) != task.levels:
         raise DlriskError(f"Model {label} must give task.levels, {task.levels}, as its levels.")
     parts = {"var": var, "es": es, "sigma": forecast.sigma, "fallback": forecast.fallback}
-    for name, part in parts.items():
+    for name, values in parts.items():
         wanted = shape if name in ("var", "es") else shape[:1]
-        if part is not None and np.shape(part) != wanted:
+        if values is not None and np.shape(values) != wanted:
             raise DlriskError(
                 f"Model {label} must give a row for each day from its start to the one after the "
                 f"last return{', and a column for each of task.levels' * (wanted == shape)}. "
-                f"Its {name} should have the shape {wanted}, not {np.shape(part)}."
+                f"Its {name} should have the shape {wanted}, not {np.shape(values)}."
             )
     return replace(forecast, start=start, levels=task.levels, var=var, es=es)
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from dlrisk.core.arrays import FloatArray, IntArray
 from dlrisk.core.errors import DlriskError
-from dlrisk.core.leakage import refuse_leaking_data as refuse_leaking_covariates  # noqa: F401
 from dlrisk.core.market import Market
 
 logger = logging.getLogger(__name__)

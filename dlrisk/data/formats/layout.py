@@ -351,7 +351,7 @@ def _undated_records(types: CellTypes, top: int, stop: int) -> BoolArray:
     found = np.zeros(len(types.blank), bool)
     undated = (types.cells[top:stop, types.dates] <= Content.MISSING).all(axis=1)
     for row in np.flatnonzero(undated & (types.word_counts[top:stop] == 1)) + top:
-        found[row] = _is_named_record(types, row)
+        found[row] = _is_named_record(types, int(row))
     return found
 
 

@@ -160,3 +160,19 @@ def test_code_that_fails_on_altered_data_is_named_and_not_refused(caplog):
 
     assert len(dlrisk.forecast(MARKET, [Daily(picky)], **KEYS)) == 300
     assert "could not be checked for look-ahead" in caplog.text
+
+
+def test_a_leaking_covariate_is_refused_without_a_network():
+    market = replace(MARKET, covariates=MARKET.returns.shift(-1).to_frame("x"))
+    model = {"name": "gjr-t", "params": {"regressors": ["x:square"]}}
+    with pytest.raises(DlriskError, match="covariate x looks ahead"):
+        dlrisk.forecast(market, [model], **KEYS)
+
+
+@pytest.mark.slow
+def test_a_feature_may_be_seeded_from_the_first_window(study_of_mistakes):
+    network = {"epochs": 1, "members": 1, "inputs": ["pool", study_of_mistakes["seeded_ewma"]]}
+    table = dlrisk.forecast(
+        garch_market(900), ["dmlp"], network=network, base_models=["hs"], **KEYS
+    )
+    assert len(table)

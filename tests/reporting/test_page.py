@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from dlrisk.reporting.html import pack
 from dlrisk.reporting.page import document_of, write_report
 from dlrisk.reporting.parts.common import level_name
+from dlrisk.reporting.parts.network import training_figure
 from dlrisk.storage.results import read_results, write_results
 from tests.backtests.tables import scored_days
 from tests.reporting import samples
@@ -205,6 +206,38 @@ def test_released_folders_of_many_series_show_each_series(kind, tmp_path):
     if kind == "benchmark":
         stored = results.tables["scores"].query("model == 'dmlp'")["less_peer"]
         assert numbers(row[1] for row in rows) == pytest.approx(sorted(stored)[::-1], abs=0.005)
+
+
+def test_learning_curves_start_at_epoch_0_and_name_each_cut_off():
+    rows = [
+        (cutoff, 0, epoch, np.nan if epoch == 0 else 2 - epoch, start - epoch)
+        for cutoff, start in (("2009-12-31", 5), ("2019-12-31", 7))
+        for epoch in range(3)
+    ]
+    columns = ["cutoff", "member", "epoch", "train_loss", "validation_loss"]
+    lines = training_figure(pd.DataFrame(rows, columns=columns)).chart.series
+    named = {line.name: (line.x[0], line.y[0]) for line in lines if line.name}
+    assert named == {"To 2009-12-31": (0, 5), "To 2019-12-31": (0, 7)}
+    assert len({line.colour for line in lines}) == 2
+
+
+def test_distributions_get_their_scores_and_a_histogram_each(study):
+    low = np.arange(4) / 4
+    densities = {"hs": [2, 0, 0, 2], "dmlp": [1, 1, 1, 1]}
+    pit = pd.concat(
+        pd.DataFrame({"model": model, "low": low, "high": low + 0.25, "count": 1, "density": each})
+        for model, each in densities.items()
+    )
+    scores = {"model": ["hs", "dmlp"], "crps": [0.2, 0.1], "log_score": [np.nan, 3], "qlike": 1.0}
+    tables = study.tables | {"pit": pit, "distribution": pd.DataFrame(scores)}
+    results = replace(study, tables=tables)
+    (table,) = (table for table in document_of(results).tables if table.name == "distribution")
+    assert [[cell.text for cell in row[:3]] for row in table.rows] == [
+        ["dmlp", "0.10000", "3"],
+        ["hs", "0.20000", "–"],
+    ]
+    (bars,) = chart_of(results, "pit-2").series
+    assert (list(bars.x), list(bars.y)) == (list(low + 0.125), densities["hs"])
 
 
 def test_the_verdicts_table_and_the_zones_agree_with_the_pairs(pages, study):

@@ -31,10 +31,11 @@ def many_series_document(results: Results) -> Document:
     models = list(tables["summary"]["model"].unique())
     meanings = _meanings(results, manifest)
     opening = [
-        *verdict(results, models),
+        Text(manifest.verdict[:1], "verdict", models),  # on the level that the page opens at
         *pooled.evidence_table(tables, focus, peer, size),
-        *warnings(manifest.notices),
         *pooled.pooled_figures(tables.get("pooled"), focus, size),
+        Text(manifest.verdict[1:], names=models),
+        *warnings(manifest.notices),
         *([Terms({peer: meanings[peer]})] if peer in meanings else []),
         measure_terms(tables["summary"].get("score_name", ["fz0"])),
     ]
@@ -63,7 +64,8 @@ def many_series_document(results: Results) -> Document:
         Section("Ablation", "What each feature group adds", ablation),
         Section("Scenarios", "In other settings", _grouped(tables, "scenarios", "scenario", focus)),
         Section("Distribution", "The whole distribution", distribution_blocks(tables, focus)),
-        Section("Method", "Method and learning curves", [*_method(results), *_curves(tables)]),
+        Section("Training", "Learning curves", list(_curves(tables))),
+        Section("Method", "Method", _method(results)),
         Section("Left out", "What could not be scored", list(_left_out(tables))),
         configuration(results),
     ]

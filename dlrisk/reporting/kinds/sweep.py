@@ -28,6 +28,7 @@ from dlrisk.reporting.parts.common import (
     stored_table,
     verdict,
 )
+from dlrisk.reporting.parts.glossary import measure_terms
 from dlrisk.storage.manifests import SEED, SweepManifest
 from dlrisk.storage.results import Results
 
@@ -119,8 +120,9 @@ def sweep_document(results: Results) -> Document:
     if len(failures := results.tables["failures"]):
         runs.append(stored_table("failures", failures, "Runs that failed"))
     grids = [grid for level, rows in by_level(summary) for grid in _grids(level, rows, swept)]
+    terms = measure_terms(summary.get("score_name", ["fz0"]))
     sections = [
-        Section("Verdict", "Verdict", verdict(results, models)),
+        Section("Verdict", "Verdict", [*verdict(results, models), terms]),
         Section("Settings", "The settings side by side", by_setting),
         Section("Runs", "Runs", runs),
         Section("Models", "Each model in each run", grids),

@@ -30,6 +30,7 @@ from dlrisk.reporting.parts.common import (
     verdict,
     warnings,
 )
+from dlrisk.reporting.parts.glossary import measure_terms
 from dlrisk.reporting.parts.pooled import rival_tables
 from dlrisk.reporting.parts.ranking import backtest_settings, ranking_tables
 from dlrisk.reporting.parts.summary import summary_tables
@@ -62,7 +63,13 @@ def tuning_document(results: Results) -> Document:
         Section(
             "Verdict",
             "Verdict",
-            [*opening, *warnings(manifest.notices), *_gains(tables.get("gains")), chosen],
+            [
+                *opening,
+                *warnings(manifest.notices),
+                *_gains(tables.get("gains")),
+                chosen,
+                measure_terms(["fz0"], "Terms"),
+            ],
         ),
         Section("History", "History of the search", [_history(trials, finished)]),
         Section(

@@ -36,7 +36,7 @@ def distribution_blocks(tables: dict[str, pd.DataFrame], focus: str | None) -> l
             "Lower is better, and none depends on the level. The continuous ranked probability "
             "score (CRPS) and the log score judge the whole distribution. QLIKE judges its "
             "variance, against any realised variance in the data, or else the squared return. "
-            "A dash means that the model does not forecast what the score needs."
+            "A score is missing where the forecasts lack what it needs."
         )
         if "distribution_scores" in tables:
             caption += " They are means over series, CRPS relative to the mean absolute return."

@@ -133,6 +133,7 @@ def _table(level: float, rows: pd.DataFrame, model: str, rival: str | None, scor
         "better. The p-values are not adjusted for the number of series."
         if rival
         else "The series with the smallest p-value of Kupiec's test comes first.",
+        "The backtests' result allows for the number of tests on one series." * ("result" in rows),
         f"These are the {_MOST_ROWS} worst of {count:,}." * (count > _MOST_ROWS),
         "The folder's table of scores has every model on every series.",
     ]

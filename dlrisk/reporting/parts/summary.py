@@ -142,6 +142,8 @@ def _has_var_only(table: pd.DataFrame) -> bool:
 def _caption(table: pd.DataFrame, fields: list[Field]) -> str:
     shown = [each.key for each in fields if each.key in table and table[each.key].notna().any()]
     sentences = [text for key, text in _MEANINGS.items() if key in shown]
+    if "mcs_p" in table and table["mcs_p"].isna().any() and table["model"].nunique() > 1:
+        sentences.append("Where too few hits are expected, there is no model confidence set.")
     if "common_series" in table and (table["common_series"] < table["series"]).any():
         sentences.append("Mean scores and the MCS are over the series that every model has.")
     return " ".join(["Scores are means over the series, and lower is better.", *sentences])

@@ -19,7 +19,8 @@ function styledAxis(axis, defaults) {
   return {
     automargin: true,
     exponentformat: "power",
-    minexponent: 5,
+    minexponent: 8,
+    separatethousands: true,
     gridcolor: "#eceff2",
     linecolor: INK,
     tickcolor: INK,

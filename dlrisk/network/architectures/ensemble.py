@@ -124,7 +124,7 @@ class Architecture(nn.Module):
         if self.adapter is not None:
             values = values[..., : -self.added] + values[..., -self.added :] @ self.adapter
         state = self.body(values, rng, context and context.at(self.head.levels), scored)
-        raw = self.readout(state).transpose(1, 2).contiguous()
+        raw = torch.baddbmm(self.readout.bias.mT, self.readout.weight.mT, state.mT)
         raw = raw.to(torch.promote_types(raw.dtype, torch.float32))  # under mixed precision
         if not self.anchors:
             return self.head.parameters(raw)

@@ -52,6 +52,8 @@ def fit(
     logs = folder / "logs" if folder else Path("lightning_logs")  # as Lightning names it
     gpus = range(settings.devices) if device == "cuda" else []
     module.logs_to_loggers = False
+    # Once it has freed so large a block, glibc keeps a step's memory and maps none anew.
+    torch.empty(31 * 2**20, dtype=torch.uint8)
     with _quiet(), cpu_threads(settings.threads), torch.random.fork_rng(gpus), ExitStack() as stack:
         if not distributed:
             history.after_epoch = lambda: after_epoch(history)

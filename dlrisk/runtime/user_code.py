@@ -10,6 +10,7 @@ import sysconfig
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -183,13 +184,16 @@ def _is_installed(path: Path) -> bool:
     return any(entry in b"\n" + record for record in records)
 
 
-def _imports(text: bytes) -> Iterator[str]:
+@lru_cache(maxsize=4096)
+def _imports(text: bytes) -> frozenset[str]:
+    names: set[str] = set()
     with suppress(SyntaxError, ValueError):  # importing it will say what is wrong
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
+                names |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield node.module.partition(".")[0]
+                names.add(node.module)
+    return frozenset(name.partition(".")[0] for name in names)
 
 
 def _module_of(thing: Any) -> str:

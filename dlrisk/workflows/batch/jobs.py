@@ -87,7 +87,7 @@ def run_batch(
                 yield position, job.reading
                 continue
             packed = packer.pack(as_begun(job.settings, job.folder))
-            fingerprint = content_hash(job.reading.market.fingerprint, packed.fingerprint)
+            fingerprint = content_hash(job.reading.market.fingerprint, packed.key.digest)
             yield position, JobPayload(job.reading, packed, fingerprint, job.report)
 
     def finished(position: int, payload: JobPayload) -> Any:

@@ -42,10 +42,6 @@ class Unpacked:
 
         return with_each_text(value, rename)
 
-    def cause(self, error: Exception) -> str:
-        """Why a series failed."""
-        return str(self.as_given(str(error) if isinstance(error, DlriskError) else repr(error)))
-
 
 @dataclass(frozen=True)
 class Packed:
@@ -54,10 +50,6 @@ class Packed:
     wrapped: WithSource[RunSettings]
     weights: dict[str, bytes]  # the files that networks name, by their label
     key: CacheKey  # equal for the same settings, weights and code
-
-    @property
-    def fingerprint(self) -> str:
-        return self.key.digest
 
     @contextmanager
     def opened(self) -> Iterator[Unpacked]:

@@ -19,6 +19,7 @@ from dlrisk.network.pretrained import Mismatch, as_stored, candidate
 from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import NETWORK_FILE, NetworkSettings, base_request
 from dlrisk.network.training.devices import accelerator
+from dlrisk.network.training.train import DivergedError
 from dlrisk.storage.config_text import config_text
 from dlrisk.storage.files import write_text
 from dlrisk.storage.layout import BEST_CONFIG, TEST
@@ -80,13 +81,16 @@ def score_test_period(
     """Write the best configuration, and run it as a user would."""
     work = working_folder(folder)
     start: int | date | None = problem.test_start
-    tuned, untuned = problem.network(values), problem.network({})
+    tuned, rivals = problem.network(values), {UNTUNED: problem.network({})}
     if problem.pooled:  # a run trains on one series at a time, so it gets the pooled weights
         tuned = _trained(problem, values, folder, NETWORK_FILE)
-        untuned = _trained(problem, {}, folder, f"networks/{UNTUNED}.pt")
+        try:
+            rivals[UNTUNED] = _trained(problem, {}, folder, f"networks/{UNTUNED}.pt")
+        except DivergedError:
+            del rivals[UNTUNED]
         # The weights know their last date, and a series may begin later than that.
         start = None if isinstance(start, date) else start
-    rivals = {UNTUNED: untuned} | ({PRETRAINED: pretrained} if pretrained else {})
+    rivals |= {PRETRAINED: pretrained} if pretrained else {}
     best = with_rivals(problem.settings.run, rivals).replace(network=tuned, test={"start": start})
     write_text(work / BEST_CONFIG, config_text(best.plain()))
     if problem.pooled:
@@ -169,17 +173,19 @@ def _search_and_score(
         test = score_test_period(problem, values, fitting, readings, folder, name)
         specs = (*settings.models, *settings.rivals)
         classical = [BENCHMARK, *(spec.label for spec in specs if isinstance(spec, ModelSpec))]
-        tables["gains"] = gain_table(test, network.name, classical)
+        tables["gains"] = gain_table(test, network.title, classical)
         tables |= {table: test.tables[table] for table in _TEST_TABLES if table in test.tables}
+        if UNTUNED not in set(tables["gains"]["role"]) and len(tables["gains"]):
+            verdict.append(f"The {UNTUNED} network diverged or failed, so it is not compared.")
         verdict += gain_verdict(tables["gains"], settings.backtests.significance)
         verdict += [] if fitting else [f"{pretrained}, so they are not compared."]
         verdict += test.manifest(Manifest).verdict
     manifest = TuningManifest(
-        title=f"Tuning {network.name} on {name}",
+        title=f"Tuning {network.title} on {name}",
         verdict=verdict,
         notices=_count_scoring(study, number) if search.score else [],
         best=BestTrial(number=number, value=value, params=plain(values)),
-        network=network.name,
+        network=network.title,
         study=study.study_name,
         test_start=str(problem.test_start),
         device=accelerator(settings.trainer),

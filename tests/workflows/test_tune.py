@@ -181,3 +181,22 @@ def test_two_processes_share_a_study_in_postgresql_and_outlive_a_third(markets, 
     assert password not in printed
     for path in filter(lambda path: path.is_file(), tmp_path.rglob("*")):
         assert password.encode() not in path.read_bytes(), path
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_report_names_an_untuned_network_that_diverged(tmp_path, count):
+    series = {f"s{seed}": garch_returns(700, seed) for seed in range(count)}
+    network = {"optimizer": "sgd", "learning_rate": 1e6, "gradient_clip": None, "simulated": 0}
+    results = dlrisk.tune(
+        series if count > 1 else series["s0"],
+        tmp_path / "out",
+        network={**network, "members": 1, "epochs": 2},
+        search={"trials": 2, "space": {"learning_rate": [0.001, 0.01]}},
+        models=["hs", "mhs"],
+        window=100,
+        levels=[0.975],
+        workers={"jobs": 1},
+    )
+    assert "The untuned network diverged" in " ".join(results.facts["verdict"])
+    assert (tmp_path / "out" / "report.html").is_file()

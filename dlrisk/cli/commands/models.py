@@ -25,6 +25,10 @@ _LAWS = {
     "fhs": "The window's residuals, from a normal quasi-likelihood fit",
     "gpd": "The same residuals with a generalised Pareto tail",
 }
+_LEARNERS = {
+    "gbm": "gradient boosting on the network's features",
+    "chronos": "the Chronos foundation model, which needs the extra dlrisk[chronos]",
+}
 _NAME_WIDTH = 19
 
 
@@ -59,6 +63,7 @@ def show_catalogue() -> None:
     say()
     _show_list("VARIANCE", _VARIANCES)
     _show_list("LAW", _LAWS)
+    _show_list("Learners, for rivals=[...]", _LEARNERS)
     say(f"By default: {', '.join(registry.BASE_MODELS)}.")
     say("Choose with `dlrisk run models=[hs,gjr-t]`. `dlrisk models NAME` lists a model's params.")
 

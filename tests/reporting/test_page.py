@@ -245,7 +245,7 @@ def test_the_verdicts_table_and_the_zones_agree_with_the_pairs(pages, study):
     hardest = pairs["difference"].idxmax()
     row = rows_of(pages["run"], "verdict")[0]
     assert (row[0], row[3]) == ("97.5%", hardest)
-    assert numbers(row[4:7]) == pytest.approx(
+    assert numbers(row[5:8]) == pytest.approx(
         list(pairs.loc[hardest, ["difference", "p_value", "adjusted_p"]]), abs=6e-4
     )
     zones = visible(pages["run"]).split('id="table-zones-97.5"')[1].split("</table>")[0]

@@ -30,7 +30,7 @@ def many_series_document(results: Results) -> Document:
     focus, peer, size = manifest.network, _peer(manifest), settings.significance
     models = list(tables["summary"]["model"].unique())
     meanings = _meanings(results, manifest)
-    opening = [
+    opening: list[Block] = [
         Text(manifest.verdict[:1], "verdict", models),  # on the level that the page opens at
         *pooled.evidence_table(tables, focus, peer, size),
         *pooled.pooled_figures(tables.get("pooled"), focus, size),
@@ -44,7 +44,7 @@ def many_series_document(results: Results) -> Document:
         *pooled.rival_tables(tables.get("rivals"), focus),
     ]
     ranks = summary.rank_figures(tables["scores"], tables["summary"], focus)
-    ranking = [
+    ranking: list[Block] = [
         *summary.levels_table(tables["summary"], focus, settings),
         *summary.summary_tables(tables["summary"], focus),
         *pooled.pooled_tables(tables.get("pooled"), focus, size),

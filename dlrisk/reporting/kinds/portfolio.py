@@ -55,11 +55,11 @@ def portfolio_document(results: Results) -> Document:
     forecasters = [method for method in methods if method not in _METHODS]
     meanings = dict.fromkeys(forecasters, "A neural network.") | _METHODS
     meanings |= model_meanings({"rivals": forecasters})
-    by_method = [
+    by_method: list[Block] = [
         _risk_table(results),
         Terms({each: meanings[each] for each in dict.fromkeys([*forecasters, *methods])}),
     ]
-    positions = [
+    positions: list[Block] = [
         Text(manifest.verdict[cut:]),
         *(_positions_table(results, level, _MOST_ROWS) for level in levels),
         *_caps_table(results),

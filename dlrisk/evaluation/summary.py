@@ -4,9 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dlrisk.core.levels import percent
-from dlrisk.evaluation.verdict import p_phrase
-
 SIGNIFICANCE = 0.05
 
 
@@ -74,57 +71,3 @@ def summarise_rivals(
     )
     order = ["level", "win_share", "median_difference", "rival"]
     return rivals.sort_values(order, ascending=[True, True, False, True], ignore_index=True)
-
-
-def panel_verdict(
-    tables: dict[str, pd.DataFrame], network: str | None, significance: float = SIGNIFICANCE
-) -> list[str]:
-    """For each level, the model with the best mean rank, and the network's hardest rival."""
-    sentences = []
-    for level, models in tables["summary"].groupby("level"):
-        best = models.iloc[0]
-        clauses = [
-            f"At {percent(level)}, {best['model']} has the best mean rank "
-            f"({best['mean_rank']:.1f}) and comes first on {best['win_share']:.0%} of "
-            f"{best['series']} series."
-        ]
-        if network and len(rivals := _at(tables.get("rivals"), level)):
-            clauses.append(_hardest_rival(rivals.iloc[0], network))
-        if len(pooled := _at(tables.get("pooled"), level)):
-            clauses.append(pooled_finding(pooled, significance))
-        sentences.append(" ".join(clauses))
-    if failed := len(tables["failures"]):
-        sentences.append(f"{failed} series could not be studied: failures.csv says why.")
-    return sentences
-
-
-def pooled_finding(pooled: pd.DataFrame, significance: float = SIGNIFICANCE) -> str:
-    """The sentence on one level's rows of `GainPool.table`: the smallest of the gains."""
-    least = pooled.loc[pooled["gain"].idxmin()]
-    opening = f"Pooled over the series, its least gain in FZ0 is {least['gain']:.3f}, "
-    opening += f"against {least['rival']}"
-    if pd.isna(least["p_value"]):
-        return f"{opening}, and is not tested. {least['note']}"
-    side = "lead" if least["gain"] > 0 else "lag"
-    finding = f"a significant {side}" if least["adjusted_p"] < significance else "not significant"
-    return (
-        f"{opening} ({percent(1 - significance)} interval {least['low']:.3f} to "
-        f"{least['high']:.3f}): {finding} (adjusted {p_phrase(least['adjusted_p'])})."
-    )
-
-
-def _at(table: pd.DataFrame | None, level: float) -> pd.DataFrame:
-    return pd.DataFrame() if table is None else table[table["level"] == level]
-
-
-def _hardest_rival(rival: pd.Series, network: str) -> str:
-    opening = (
-        f"Against its hardest rival, {rival['rival']}, {network} scores better on "
-        f"{rival['win_share']:.0%} of series"
-    )
-    if pd.isna(rival["better_share"]):
-        return f"{opening}; none is long enough for a test of its own."
-    return (
-        f"{opening}: significantly better on {rival['better_share']:.0%}, "
-        f"worse on {rival['worse_share']:.0%}."
-    )

@@ -1,22 +1,18 @@
-"""One test of a model's gain in score over many series, which may move together.
+"""Comparing models by their scores over many series, which may move together.
 
 The gain is the mean over the series of each one's mean daily gain. Its error is that of Driscoll
 and Kraay (1998): deviations are first summed over the series on each date, so that a crash in
 sixty markets counts as one event. The conclusion holds for these markets on other days.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from dlrisk.backtests.comparison.bootstrap import studentised_confidence_set
-from dlrisk.backtests.comparison.scores import fz0_losses
-from dlrisk.backtests.multiple_testing import holm
-from dlrisk.backtests.splitting import split_table
 from dlrisk.core.arrays import FloatArray
 from dlrisk.core.levels import tail_probability
 
@@ -33,133 +29,6 @@ class PooledGain(NamedTuple):
     high: float = np.nan
     p_value: float = np.nan
     note: str = ""  # why there is no test
-
-
-def daily_gains(forecasts: pd.DataFrame, model: str) -> pd.DataFrame:
-    """Each rival's FZ0 less the model's: a row per date, and a column per (level, rival).
-
-    A positive gain favours the model. FZ0 is used since its differences have no unit, so series
-    can be pooled. A pair in which ES is lacking or not positive has no column.
-    """
-    dates = pd.Index(forecasts["date"]).unique().sort_values()
-    scores = {}
-    for each in split_table(forecasts)[0]:
-        if each.es is not None and each.es.min() > 0:
-            daily = scores[each.level, each.model] = np.full(len(dates), np.nan)
-            daily[each.dates] = fz0_losses(each.returns, each.var, each.es, each.level)
-    pairs = [key for key in sorted(scores) if key[1] != model and (key[0], model) in scores]
-    gains = [scores[level, rival] - scores[level, model] for level, rival in pairs]
-    columns = pd.MultiIndex.from_tuples(pairs, names=["level", "rival"])
-    return pd.DataFrame(np.reshape(gains, (len(pairs), len(dates))).T, dates, columns)
-
-
-def pooled_gain(
-    gains: Iterable[pd.Series],
-    horizon: int = 1,
-    *,
-    level: float | None = None,
-    significance: float = 0.05,
-) -> PooledGain:
-    """The test on each series' daily gains, indexed by date. Calendars and spans may differ.
-
-    Given the `level` of the forecasts, it is withheld where too few hits are expected.
-    """
-    pool = GainPool(horizon, significance)
-    for daily in gains:
-        pool.add(daily.to_frame("gain"))
-    return pool.test("gain", level)
-
-
-class GainPool:
-    """The `daily_gains` of one series after another, in memory that grows only with the dates."""
-
-    def __init__(self, horizon: int = 1, significance: float = 0.05) -> None:
-        self.horizon, self.significance = horizon, significance
-        self._means: dict[object, list[float]] = {}
-        self._sums: dict[bool, tuple[pd.DataFrame, pd.DataFrame]] = {}  # dated series, and others
-
-    def add(self, gains: pd.DataFrame) -> None:
-        """Take up one series."""
-        gains = gains.astype(float).dropna(axis="columns", how="all")
-        if gains.empty:
-            return
-        if isinstance(gains.index, pd.PeriodIndex):
-            gains = gains.to_timestamp()
-        if dated := isinstance(gains.index, pd.DatetimeIndex):
-            gains = gains.tz_localize(None)
-        gains = gains.take(gains.index.argsort())  # pandas 2 cannot group by a reversed view
-        means, days = gains.mean(), gains.count()
-        for column, mean in means.items():
-            self._means.setdefault(column, []).append(mean)
-        deviations, weights = (
-            part.groupby(level=0).sum() / days for part in (gains - means, gains.notna())
-        )
-        if dated in self._sums:
-            deviations = deviations.add(self._sums[dated][0], fill_value=0)
-            weights = weights.add(self._sums[dated][1], fill_value=0)
-        self._sums[dated] = deviations, weights
-
-    def table(self) -> pd.DataFrame:
-        """The test of each level and rival, with Holm's p-value over them all as `adjusted_p`."""
-        keys: list = sorted(self._means)
-        rows = [(*key, *self.test(key, key[0])) for key in keys]
-        table = pd.DataFrame(rows, columns=["level", "rival", *PooledGain._fields])
-        table.insert(len(table.columns) - 1, "adjusted_p", holm(table["p_value"]))
-        return table
-
-    def test(self, column: object, level: float | None = None) -> PooledGain:
-        """The test of one column."""
-        if not (means := self._means.get(column)):
-            return PooledGain(0, np.nan, note="No series has these scores.")
-        series, gain = len(means), float(np.mean(means))
-        calendars = [
-            _Calendar.of(deviations[column], weights[column])
-            for deviations, weights in self._sums.values()
-            if column in weights
-        ]
-        periods = min(calendar.days for calendar in calendars) / self.horizon
-        cosines = int(0.4 * periods ** (2 / 3))
-        if cosines < _FEWEST_COSINES:
-            return PooledGain(series, gain, note="The series are too short for a test.")
-        if level and (hits := periods * tail_probability(level)) < FEWEST_POOLED_HITS - 1e-9:
-            note = f"The period is too short: {hits:.1f} hits expected, of {FEWEST_POOLED_HITS}."
-            return PooledGain(series, gain, note=note)
-        # Series without dates cannot be matched with dated ones: adding the errors is safe.
-        error = sum(calendar.error(cosines) for calendar in calendars) / series
-        if error <= 1e-9 * abs(gain):
-            return PooledGain(series, gain, note="The gain is the same on every day.")
-        reach = float(-stdtrit(cosines, self.significance / 2) * error)
-        p_value = float(2 * stdtr(cosines, -abs(gain) / error))
-        return PooledGain(series, gain, gain - reach, gain + reach, p_value)
-
-
-class _Calendar(NamedTuple):
-    """On each date, the series' summed deviations, and that date's share of all the weight."""
-
-    deviations: FloatArray
-    shares: FloatArray
-
-    @classmethod
-    def of(cls, deviations: pd.Series, weights: pd.Series) -> "_Calendar":
-        shares = (weights / weights.sum()).fillna(0).sort_index()
-        return cls(deviations.fillna(0).sort_index().to_numpy(), shares.to_numpy())
-
-    @property
-    def days(self) -> float:
-        """The number of equally weighted dates that these are worth."""
-        return float(1 / (self.shares @ self.shares))
-
-    def error(self, cosines: int) -> float:
-        """The standard error of the sum, from its slowest cosines (Lazarus and others 2018).
-
-        Time is counted in weight, so that the years which most series cover get most of the waves.
-        """
-        angles = np.pi * (self.shares.cumsum() - self.shares / 2)
-        turn, wave, squares = np.exp(1j * angles), self.deviations.astype(complex), 0.0
-        for _ in range(cosines):
-            wave *= turn
-            squares += wave.real.sum() ** 2
-        return float(np.sqrt(2 * squares / cosines))
 
 
 @dataclass

@@ -11,6 +11,7 @@ from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import Distributions, split_table
 from dlrisk.backtests.suite import DEFAULTS, Row, announce, backtest_samples, in_order
 from dlrisk.evaluation.distribution import distribution_rows, distribution_tables
+from dlrisk.evaluation.pass_fail import FAIL
 from dlrisk.evaluation.ranking import SCORE_TITLES, compare_pairs, rank_models, score_levels
 from dlrisk.evaluation.verdict import Verdict
 
@@ -44,7 +45,7 @@ def evaluate(
     The verdict is about `focus`, or else `network`. `networks` has the labels of all neural
     networks, and as a mapping a remark on each, such as whose it is.
     `period` is the noun for what one return spans. `coverage_hints` has, by model, a sentence that
-    the verdict adds if that model fails with too many hits.
+    goes into the ranking's column `hint` where that model fails with too many hits.
     """
     focus, networks = focus or network, networks or ([network] if network else [])
     samples, notices = split_table(table, distributions)
@@ -52,6 +53,10 @@ def evaluate(
     levels = score_levels(samples)
     rows = backtest_samples(samples, settings, seed, threads)
     ranking = rank_models(levels, settings, seed)
+    if coverage_hints:
+        too_many = (ranking["var_result"] == FAIL) & (ranking["hits"] > ranking["expected_hits"])
+        hints = [coverage_hints.get(model, "") for model in ranking["model"]]
+        ranking["hint"] = pd.Series(hints, dtype=str).where(too_many, "")
     pairs = compare_pairs(levels, settings.significance, seed, focus)
     rows += [row for row in _comparisons(ranking, pairs) if settings.wants(row[2])]
     horizon = samples[0].horizon
@@ -61,7 +66,7 @@ def evaluate(
     whole = distribution_tables(distribution_rows([each.samples for each in levels]), networks)
     return Evaluation(
         {"backtests": in_order(rows), "ranking": ranking, "pairs": pairs, **whole},
-        verdict.sentences(coverage_hints or {}, _days_used(samples, ranking, period)),
+        verdict.sentences(_days_used(samples, ranking, period)),
         notices,
         focus,
     )

@@ -71,11 +71,9 @@ class Verdict:
         self.levels = _grouped((row.level, row) for row in self.rows)
         self.models = list(self.ranking["model"].unique())
 
-    def sentences(
-        self, coverage_hints: Mapping[str, str], caveats: Iterable[str] = ()
-    ) -> list[str]:
+    def sentences(self, caveats: Iterable[str] = ()) -> list[str]:
         """What was compared, what came first and how surely, what fails, and any limits."""
-        limits = [*self._limits(), *caveats, *self._hints(coverage_hints)]
+        limits = [*self._limits(), *caveats]
         return list(
             filter(None, [self._design(), self._result(), self._failures(), " ".join(limits)])
         )
@@ -192,13 +190,6 @@ class Verdict:
         named = [f"{self.focus} ({self._at(levels[self.focus])})"] if self.focus in levels else []
         others = sorted(levels.keys() - {self.focus}, key=lambda name: (-len(levels[name]), name))
         return some_of([*named, *others])
-
-    def _hints(self, coverage_hints: Mapping[str, str]) -> Iterator[str]:
-        failed = (row for row in self.rows if row.var_result == FAIL)
-        too_many = {row.model for row in failed if row.hits > row.expected_hits}
-        hinted = ((hint, model) for model, hint in coverage_hints.items() if model in too_many)
-        for hint, models in _grouped(hinted).items():
-            yield f"On {listed(models)}: {hint}"
 
     def _limits(self) -> Iterator[str]:
         firsts = [rows[0] for rows in self.levels.values()]

@@ -18,6 +18,7 @@ from dlrisk.core.errors import DlriskError, unknown
 from dlrisk.core.frames import to_pandas
 from dlrisk.core.levels import percent, tail_probability
 from dlrisk.core.table import each_series
+from dlrisk.data.wording import counted
 from dlrisk.evaluation.distribution import distribution_tables
 from dlrisk.evaluation.evaluate import Evaluation
 from dlrisk.evaluation.panel_verdict import panel_notices, pooled_verdict
@@ -33,6 +34,7 @@ Series = Iterable[tuple[str, pd.DataFrame]]
 FAILURE_COLUMNS = ["series", "error", "model", "level", "days"]
 _PAIR_COLUMNS = ["series", "level", "model", "rival", "score_name", "difference", "p_value"]
 _GAIN_COLUMNS = ["gain", "low", "high", "p_value", "adjusted_p", "note"]
+_SHORT_SERIES = 0.1  # of the median series' days
 _SERIES_AT_ONCE = 32  # whose forecasts are in memory together
 
 
@@ -105,8 +107,8 @@ def evaluate_panel(
         tables["periods"] = panel.period_table(chosen, rivals, hindsight=focus is None)
     tables |= distribution_tables(panel.distribution, networks)
     tables |= {"scores": scores, "failures": panel.failure_table(scores)}
-    if panel.notices:
-        tables["notices"] = pd.DataFrame(panel.notices, columns=["series", "notice"])
+    if odd := [*panel.notices, *_short_series(scores)]:
+        tables["notices"] = pd.DataFrame(odd, columns=["series", "notice"])
     verdict = pooled_verdict(tables, chosen, settings, peer, networks, hindsight=focus is None)
     return Evaluation(tables, verdict, panel_notices(tables), chosen)
 
@@ -324,6 +326,16 @@ def _outside(period: str, dates: np.ndarray) -> str:
         f"The period {period} has no day of this series, which is scored from {first} to {last}. "
         "It is left out of that period. To include it, choose a period within those dates."
     )
+
+
+def _short_series(scores: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    days = scores.groupby("series", sort=False)["days"].max()
+    for series, count in days[days < _SHORT_SERIES * days.median()].items():
+        yield (
+            series,
+            f"It has only {counted(count, 'day')}, but counts as much as any other series, which "
+            "weakens the pooled tests. Consider leaving it out.",
+        )
 
 
 def _absent_models(scores: pd.DataFrame) -> Iterator[Row]:

@@ -42,6 +42,7 @@ def pooled_verdict(
             sentences = [
                 f"At {percent(level)}, {_pooled_result(hardest, subject, title, settings)}",
                 _significance(hardest, tests, settings.significance),
+                _without_es(rivals, hardest, settings.significance),
                 _by_series(tables["rivals"], summary, hardest, peer),
                 _confidence_set(summary, focus, settings.mcs_size),
             ]
@@ -97,7 +98,7 @@ def _pooled_result(row: pd.Series, subject: str, title: str, settings: BacktestS
         return f"{opening} ties with {row['rival']} in the {title}."
     digits = 3 if abs(difference) >= 0.002 else 5
     sentence = (
-        f"{opening} is {'better' if difference < 0 else 'worse'} than its hardest rival, "
+        f"{opening} scores {'better' if difference < 0 else 'worse'} than its hardest rival, "
         f"{row['rival']}: the mean difference in the {title} is {difference:+.{digits}f}"
     )
     if pd.isna(row["p_value"]):
@@ -121,6 +122,21 @@ def _significance(row: pd.Series, tests: int, significance: float) -> str:
         f"Allowing for the number of comparisons, that {finding} significant "
         f"(Holm's adjusted {p_phrase(row['adjusted_p'])})."
     )
+
+
+def _without_es(rivals: pd.DataFrame, hardest: pd.Series, significance: float) -> str:
+    """A rival that is compared by pinball must not go unmentioned where it wins."""
+    ahead = rivals[(rivals["score_name"] != hardest["score_name"]) & (rivals["gain"] < 0)]
+    if ahead.empty:
+        return ""
+    best = ahead.loc[ahead["gain"].idxmin()]
+    surely = (
+        "significantly better"
+        if best["adjusted_p"] < significance
+        else "better, but not significantly,"
+    )
+    rival, model = best["rival"], best["model"]
+    return f"By the pinball loss, {rival}, which has no ES, scores {surely} than {model}."
 
 
 def _by_series(

@@ -81,9 +81,11 @@ def on_common_days(samples: Sequence[Sample]) -> Sequence[Sample]:
     if not all(np.array_equal(sample.dates, samples[0].dates) for sample in samples):
         common = reduce(np.intersect1d, (sample.dates for sample in samples))
         if not len(common):
+            shortest = min(samples, key=lambda sample: len(sample.dates))
             raise DlriskError(
                 f"No day at {level} has a forecast from every model, so they cannot be ranked. "
-                "Backtest models of different periods separately."
+                f"{shortest.model} has the fewest days, {len(shortest.dates):,}. Correct its name "
+                "or dates, or leave it out."
             )
         samples = [sample.take(np.isin(sample.dates, common)) for sample in samples]
     first, *others = samples

@@ -115,3 +115,12 @@ def test_the_tables_rank_the_true_distribution_first_in_one_series_and_across_un
     assert dict(scaled) == pytest.approx(dict(means["crps"] / np.abs(TESTED).mean()))
     assert list(pooled["pit"]["count"]) == list(2 * tables["pit"]["count"])
     assert len(pooled["distribution_scores"]) == 4
+
+
+def test_only_a_network_without_a_whole_distribution_has_no_histogram():
+    table = scored_table(RETURNS, dict.fromkeys(["tail", "sample", "elsewhere"], forecast()))
+    table = table.assign(
+        sigma=np.nan, qlike=np.nan, crps=table["crps"].where(table["model"] == "sample")
+    )
+    pit = evaluate(table, FEW, networks=["tail", "sample"]).tables["pit"]
+    assert set(pit["model"]) == {"sample", "elsewhere"}

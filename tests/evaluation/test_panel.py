@@ -57,6 +57,12 @@ def test_a_benchmarks_figures_are_those_worked_out_by_hand():
     assert net["scaled_pinball"].iloc[0] == pytest.approx(7.2 / 20 / 1.2)
 
 
+def test_without_a_peer_few_hits_get_the_exact_kupiec_test():
+    """Of 20 days at 90%, only 7 or more hits have a likelihood ratio as large as that of 7."""
+    scores = evaluate_panel(by_hand("a", "net", 0.5, [2] * 7)).tables["scores"]
+    assert scores["kupiec_p"].item() == pytest.approx(stats.binom.sf(6, 20, 0.1))
+
+
 def test_seeds_are_scored_apart_and_then_averaged():
     parts = [("net", 0.5, 0), ("net", 1.0, 1), ("peer", 2.0, None)]
     table = pd.concat(by_hand("a", model, var, [3, 3], seed) for model, var, seed in parts)
@@ -110,18 +116,20 @@ def test_the_best_model_is_the_default_focus_and_pays_for_being_chosen(table, wh
     assert list(chosen.tables["pooled"]["adjusted_p"]) == pytest.approx(
         multipletests(raw, method="holm")[1][:4]
     )
-    assert "true, the best model overall, is better" in chosen.verdict[0]
+    assert "true, the best model overall, scores better" in chosen.verdict[0]
 
 
 def test_the_verdict_leads_with_the_pooled_difference_and_its_interval(table, whole):
     row = whole.tables["pooled"].query("level == 0.95 and rival == 'near'").iloc[0]
     first = whole.verdict[0]
-    assert first.startswith("At 95%, pooled over 3 series, true is better than its hardest rival")
+    assert first.startswith(
+        "At 95%, pooled over 3 series, true scores better than its hardest rival"
+    )
     assert f"is -{row.gain:.3f} (95% interval -{row.high:.3f} to -{row.low:.3f}, p" in first
     assert "stays significant" in first
     assert first.endswith("The 90% model confidence set holds only true.")
     lost = evaluate_panel(table, focus="far", networks=["far"]).verdict[0]
-    assert "the neural network far is worse than its hardest rival, true" in lost
+    assert "the neural network far scores worse than its hardest rival, true" in lost
     assert "is +0." in lost
 
 
@@ -138,6 +146,7 @@ def test_a_period_is_the_evaluation_of_its_own_days(table, whole):
     rows = table.query("model == 'far' and level == 0.95 and '2012' <= date < '2012-04'")
     assert (quarter["days"], quarter["hits"]) == (65, (-rows["return"] > rows["var"]).sum())
     assert "too short" in quarter["note"]
+    assert early[["start", "end"]].iloc[0].tolist() == ["", "2011-06"]
 
 
 def test_a_model_without_es_costs_the_others_nothing(table, whole):
@@ -154,6 +163,8 @@ def test_a_model_without_es_costs_the_others_nothing(table, whole):
     assert tables["pooled"].iloc[0][["rival", "score_name"]].tolist() == ["bare", "pinball"]
     assert tables["pooled"].iloc[0]["gain"] == pytest.approx(gain)
     assert tables["failures"].empty
+    lost = evaluate_panel(pd.concat([table, bare]), focus="far").verdict[0]
+    assert "bare, which has no ES, scores significantly better than far" in lost
 
 
 def test_what_cannot_be_scored_is_listed_and_every_model_keeps_the_same_days():
@@ -190,6 +201,16 @@ def test_what_cannot_be_scored_is_listed_and_every_model_keeps_the_same_days():
     assert "period late has no day of this series" in causes["gap"]
     assert set(result.tables["summary"]["common_series"]) == {2}
     assert result.verdict[-1].startswith("3 series could not be scored")
+
+
+def test_a_stray_name_and_a_very_short_series_are_named():
+    table = long_table({"x": 1, "y": 0.8}, ["a", "b", "typo", "short"], 100)
+    table.loc[table.query("series == 'typo'").index[0], "model"] = "X"
+    result = evaluate_panel(table.query("series != 'short' or date < '2010-01-09'"))
+    notices = " ".join(result.notices)
+    assert "typo: No day at 97.5% has a forecast from every model" in notices
+    assert "X has the fewest days, 1" in notices
+    assert "short: It has only 5 days" in notices
 
 
 def test_a_panel_that_cannot_be_scored_at_all_is_refused():

@@ -21,3 +21,7 @@ def test_of_rivals_that_lose_equally_often_the_hardest_comes_closest():
 def test_series_without_a_test_are_not_counted_as_insignificant():
     assert rivals(np.nan)["better_share"].isna().all()
     assert list(rivals(0.5)["better_share"]) == [0, 0, 0]
+
+
+def test_a_significant_lead_counts_as_better_and_not_as_worse():
+    assert rivals(0.01)[["better_share", "worse_share"]].to_numpy().tolist() == [[1, 0]] * 3

@@ -119,6 +119,15 @@ def test_realised_es_is_the_least_of_acerbi_and_szekelys_statistics_over_shifts_
     assert realised.statistic == pytest.approx(min(ridge))
 
 
+@pytest.mark.parametrize("loss", [3, 5, 9])
+def test_the_null_of_realised_es_is_a_pareto_tail_of_shape_one_fifth(loss):
+    """With one hit expected, VaR 1 and ES 2, L is exceeded at the rate (1 + (L - 1) / 4)^-5."""
+    returns, ones = np.r_[-loss, np.zeros(39)], np.ones(40)
+    outcome = realised_es(returns, ones, 2 * ones, 0.975, Simulation(draws=199_999))
+    assert outcome.statistic == pytest.approx(loss / 2 - 1)
+    assert outcome.p_value == pytest.approx(-np.expm1(-((1 + (loss - 1) / 4) ** -5)), rel=0.1)
+
+
 def test_what_was_not_tested_does_not_pass():
     short = evaluate(student_table({"a": TRUE}, 50, (0.99,)).assign(**{"return": 0.0}), FEW)
     (row,) = short.tables["ranking"].itertuples()
@@ -133,8 +142,9 @@ def test_what_was_not_tested_does_not_pass():
 
 def test_a_hint_is_given_only_where_a_model_has_too_many_hits():
     table = student_table({"low": (0.6, 0.6), "high": (3, 3), "true": TRUE})
-    hints = dict.fromkeys(["low", "high", "true"], "Mind its rule.")
-    assert "On low: Mind its rule." in evaluate(table, FEW, coverage_hints=hints).verdict
+    hints = dict.fromkeys(["low", "high", "true"], "Try this.")
+    ranking = evaluate(table, FEW, coverage_hints=hints).tables["ranking"].set_index("model")
+    assert dict(ranking["hint"]) == {"low": "Try this.", "high": "", "true": ""}
 
 
 def test_a_longer_horizon_hardly_depends_on_the_first_day():

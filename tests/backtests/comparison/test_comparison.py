@@ -7,7 +7,7 @@ from scipy import stats
 
 from dlrisk.backtests.comparison import bootstrap, scores, stability
 from dlrisk.backtests.comparison.bootstrap import model_confidence_set
-from dlrisk.backtests.comparison.differences import diebold_mariano, long_run_deviation
+from dlrisk.backtests.comparison.differences import days_needed, diebold_mariano, long_run_deviation
 from dlrisk.backtests.comparison.scores import fz0_losses, pinball_losses
 
 
@@ -16,12 +16,27 @@ def losses(*means, days=400):
     return noise[1:] + 0.5 * noise[:-1] + means
 
 
-def test_diebold_mariano_is_a_regression_with_newey_west_errors():
+@pytest.mark.parametrize(("horizon", "lags", "degrees"), [(1, 8, 399), (10, 35, 39), (300, 905, 1)])
+def test_diebold_mariano_is_a_regression_with_newey_west_errors(horizon, lags, degrees):
+    """The lags are the cube root of 400, rounded up, and three for each day of overlap."""
     first, second = losses(0, 0.2).T
-    fit = sm.OLS(first - second, np.ones(400)).fit(cov_type="HAC", cov_kwds={"maxlags": 8})
-    statistic, p_value, _ = diebold_mariano(first, second)
-    assert statistic == pytest.approx(fit.tvalues[0])
-    assert p_value == pytest.approx(2 * stats.t.sf(abs(statistic), 399))
+    statistic, p_value, _ = diebold_mariano(first, second, horizon)
+    assert p_value == pytest.approx(2 * stats.t.sf(abs(statistic), degrees))
+    if lags < 400:
+        fit = sm.OLS(first - second, np.ones(400)).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
+        assert statistic == pytest.approx(fit.tvalues[0])
+
+
+def test_a_comparison_needs_ten_runs_of_hits():
+    assert [days_needed(level) for level in (0.95, 0.975, 0.995)] == [200, 400, 2000]
+    assert days_needed(0.975, 10) == 2200
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_rounding_is_a_tie_and_a_small_lead_is_none_in_any_unit(unit):
+    first, second = unit * losses(0, 0).T
+    assert diebold_mariano(first, first * (1 + 1e-14))[:2] == (0, 1)
+    assert diebold_mariano(first, first + 1e-6 * second).statistic != 0
 
 
 def test_the_confidence_set_is_archs_but_for_the_draws():
@@ -31,6 +46,19 @@ def test_the_confidence_set_is_archs_but_for_the_draws():
     p_values = model_confidence_set(table, seed=3)
     assert p_values == pytest.approx(expected.pvalues["Pvalue"].sort_index().to_numpy(), abs=0.05)
     assert p_values[1] < 0.01
+
+
+def test_the_studentised_set_of_two_models_is_the_t_test_of_their_block_means():
+    table = losses(0.2, 0)
+    means = (table[:, 0] - table[:, 1]).reshape(20, 20).mean(axis=1)
+    p_values = bootstrap.studentised_confidence_set(table)
+    assert p_values[table.mean(axis=0).argmin()] == 1
+    assert p_values.min() == pytest.approx(stats.ttest_1samp(means, 0).pvalue, abs=0.03)
+
+
+def test_a_resample_draws_as_many_blocks_as_there_are_and_counts_itself():
+    assert set(bootstrap._times_drawn(7, 0).sum(axis=0)) == {7}
+    assert bootstrap.upper_p(np.array([2.0]), np.array([[1.0, 2.0, 3.0]])) == [0.75]
 
 
 def test_the_step_down_finds_the_rivals_that_archs_does():
@@ -91,6 +119,12 @@ def test_elementary_scores_add_up_to_pinball_and_to_fz0():
     expected = np.mean(fz0_losses(*first) - fz0_losses(*second))
     area = np.sum((gaps / thresholds**2)[thresholds > 0.5]) * step
     assert area + gaps[-1] / 6 == pytest.approx(expected, 1e-3)  # the gap is constant beyond 6
+
+
+def test_an_elementary_score_of_es_is_its_definition():
+    """At x = 2.5: the first day has 0 + 1.5, and the second (1 + 2 / 0.1 - 2.5) + 0."""
+    returns, var, es = np.array([-1.0, -3.0]), np.array([2.0, 1.0]), np.array([3.0, 2.0])
+    assert scores.es_scores(returns, var, es, 0.9, np.array([2.5])) == pytest.approx([10])
 
 
 def test_identical_models_tie():

@@ -81,7 +81,11 @@ def test_what_cannot_be_tested_says_why():
     assert "too short" in pooled_gain([noise()[:5]]).note
     assert "3.0 hits expected" in pooled_gain([noise()], level=0.995).note
     assert "same on every day" in pooled_gain([0 * noise()]).note
+    assert "same on every day" in pooled_gain([0 * noise() + 0.1]).note
     assert pooled_gain([]).series == 0
+    pool, daily = ScorePool(), noise().to_numpy()
+    pool.add(np.arange(600), "ab", np.array([daily, np.nextafter(daily, 9)]))
+    assert "same on every day" in pool.gain("a", "b").note
 
 
 def test_holm_is_statsmodels_and_skips_what_was_not_tested():

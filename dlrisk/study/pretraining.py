@@ -25,6 +25,7 @@ from dlrisk.data.settings import DataSettings
 from dlrisk.datasets.audit import audit_inputs
 from dlrisk.datasets.dataset import Dataset
 from dlrisk.datasets.inputs import BaseForecasts
+from dlrisk.datasets.memory import require_room
 from dlrisk.datasets.settings import DEFAULT_INPUTS, FeatureSettings, Reference
 from dlrisk.network.forecasting import check_parts
 from dlrisk.network.settings import NetworkSettings, TrainerSettings, base_request
@@ -35,6 +36,8 @@ from dlrisk.study.period import first_day_after
 from dlrisk.study.settings import RunSettings
 
 logger = logging.getLogger(__name__)
+
+_LEAST_BYTES_PER_ROW = 600  # of the usual base forecasts, and features in half precision
 
 
 class PooledSettings(Schedule):
@@ -202,6 +205,9 @@ def training_bases(
     Markets take the `windows` in turn. Why any was left out is added to `failures`.
     """
     study, windows = settings.study, settings.windows or (settings.window,)
+    rows = sum(map(len, markets.values())) * (1 + settings.mirror)
+    cure = "Use fewer series, a later data.start or mirror=false"
+    require_room(rows * _LEAST_BYTES_PER_ROW * study.network.reads_models, f"{rows:,} days", cure)
     bases: dict[str, list[BaseForecasts]] = {name: [] for name in markets}
     for side, each in enumerate(("lower", "upper") if settings.mirror else (tail,)):
         for window, names in _by_window(markets, windows, side).items():
@@ -233,7 +239,8 @@ def until_the_last_cutoff(
         if not market.is_dated:
             failures[name] = "It has no dates, so it cannot be cut off at one."
             continue
-        earlier = market[: first_day_after(market, end)]
+        days = first_day_after(market, end)
+        earlier = market if days == len(market) else market[:days]  # which is a copy
         try:
             study = settings.study.replace(window=min(settings.windows or [settings.window]))
             require_days(earlier, study, study.horizon)

@@ -16,6 +16,7 @@ from dlrisk.core.arrays import IntArray
 from dlrisk.core.errors import DlriskError
 from dlrisk.datasets.dataset import Dataset
 from dlrisk.datasets.memory import take
+from dlrisk.network.architectures.bodies import Mlp
 from dlrisk.network.architectures.context import Vocabulary, mark_of
 from dlrisk.network.architectures.ensemble import Architecture
 from dlrisk.network.settings import NetworkSettings
@@ -87,7 +88,9 @@ class RiskDataModule(LightningDataModule):
             settings if self.validation is None else settings.model_copy(update={"validation": 0})
         )
         self.splits = validation_split(train, shares)
-        require_history(settings, max(split.bounds[1] for split in self.splits))
+        require_history(
+            settings, max(len(each.base.market) + 1 - each.base.start for each in self.splits)
+        )
         bases = [split.base for split in self.splits]
         self.seed, self.feed = bases[0].schedule.seed, input_spec(bases, settings, self._varied)
         self._design = None
@@ -119,7 +122,8 @@ class RiskDataModule(LightningDataModule):
                 _all_rows(self.validation.before(None)), network, models, levels
             )
         self._plan(settings, len(self._sources[0].training) if share == 1 else rows / (1 - share))
-        require_memory(settings, self._sequences, len(network.centre))
+        states = 1 if isinstance(network.body, Mlp) else settings.history
+        require_memory(settings, self._sequences, len(network.centre), states)
         self._design = design
 
     @property

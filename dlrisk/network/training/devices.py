@@ -54,10 +54,9 @@ def total_memory() -> float:
     return min(limits)
 
 
-def require_memory(settings: NetworkSettings, sequences: int, features: int) -> None:
-    """Refuse a batch whose inputs and activations cannot fit."""
-    days = settings.history if settings.body != "mlp" else 1
-    activations = days * settings.members * settings.width * _KEPT_PER_UNIT
+def require_memory(settings: NetworkSettings, sequences: int, features: int, states: int) -> None:
+    """Refuse a batch that cannot fit, where the body has so many `states` for each sequence."""
+    activations = states * settings.members * settings.width * _KEPT_PER_UNIT
     size = 4 * sequences * (4 * settings.history * features + activations)
     if size > (total := total_memory()):
         raise DlriskError(

@@ -228,11 +228,11 @@ class RiskModule(LightningModule):
 
     def _note_data(self) -> None:
         """A network may forecast only days after all that it has seen, whatever it was built on."""
-        if (trainer := self._trainer) is None or not (trainer.training or trainer.global_step):
+        if (trainer := self._trainer) is None or trainer.state.fn != "fit":
             return
         design, module = self._design, getattr(trainer, "datamodule", None)
         ends = [design.stages[0].data_end]
-        if isinstance(module, RiskDataModule) and trainer.state.fn == "fit":
+        if isinstance(module, RiskDataModule):
             module.attach(self.network, self.levels)
             design = replace(design, feed=module.feed, simulated=module.simulated)
             ends.append(module.data_end)

@@ -8,11 +8,15 @@ import pytest
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PRINTED = {
+    "asset_embedding": "kupiec",
     "compare_models": "caviar",
     "covariates": "gjr-vix",
+    "cross_asset_attention": "attention",
     "daily_forecast": "The book is worth",
     "dissertation": "H1.3",
+    "garch_informed_loss": "informed",
     "own_network": "Attention beats the peer on",
+    "own_trainer": "dmlp",
 }
 
 
@@ -26,6 +30,6 @@ def test_every_example_is_run_and_listed():
 @pytest.mark.parametrize("name", PRINTED)
 def test_an_example_runs(name, tmp_path):
     command = [sys.executable, EXAMPLES / f"{name}.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     assert PRINTED[name] in done.stdout

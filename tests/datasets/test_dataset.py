@@ -1,7 +1,9 @@
 import pickle
+import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,6 +36,11 @@ def test_every_built_in_feature_has_a_name_of_its_own():
     assert {name.partition(".")[0] for name in features} == set(GROUPS)
     assert features.columns.is_unique and np.isfinite(features).all(axis=None)
     assert {"lookback.trend_90", "forecasts.hs_es_0.975", "covariates.flow_level_20"} < {*features}
+    page = (Path(__file__).parents[2] / "docs" / "dataset.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"(?m)^\| `(\w+)` \| (.*) \|$", page.partition("## The features")[2]))
+    for group, _, name in (each.partition(".") for each in features):
+        stems = re.findall(r"`([\w<>]+)`", listed[group])
+        assert re.fullmatch("|".join(re.sub(r"<\w+>", ".+", stem) for stem in stems), name), name
 
 
 def test_a_row_holds_the_day_before_and_its_target_is_that_days_loss():

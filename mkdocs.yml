@@ -34,44 +34,50 @@ not_in_nav: |
 
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
-  - Guides:
+  - Compare models:
+      - Tutorial: tutorial.md
       - Python and notebooks: python.md
-      - Examples: examples.md
       - Reading data: data.md
       - Daily bars and covariates: covariates.md
-      - Your own network: own-network.md
-      - Benchmarking a network: benchmark.md
-      - Your own model: own-model.md
-      - Tuning: tuning.md
       - Many series: panels.md
+      - Configuration: configuration.md
       - The report: report.md
       - Portfolios: portfolio.md
       - Capital: capital.md
       - Credit: credit.md
-      - Reproductions:
-          - Overview: reproductions.md
-          - Meza (2026): experiments/meza2026/README.md
-          - Totić (2016): experiments/totic2016/README.md
-          - Mladenović (2006): experiments/mladenovic2006/README.md
-          - Radivojević (2016): experiments/radivojevic2016/README.md
-          - Miljanić (2010): experiments/miljanic2010/README.md
-      - Upgrading: upgrading.md
+  - Train your own:
+      - Your own network: own-network.md
+      - Learners: learners.md
+      - The Dataset and Lightning: dataset.md
+      - Your own classical model: own-model.md
+      - Benchmarking: benchmark.md
+      - Tuning: tuning.md
+      - Examples: examples.md
+  - Evaluate: evaluate.md
+  - Reproduce:
+      - Overview: reproductions.md
+      - Meza (2026): experiments/meza2026/README.md
+      - Totić (2016): experiments/totic2016/README.md
+      - Mladenović (2006): experiments/mladenovic2006/README.md
+      - Radivojević (2016): experiments/radivojevic2016/README.md
+      - Miljanić (2010): experiments/miljanic2010/README.md
   - Explanation:
+      - Method: method.md
       - The networks: network.md
       - Model card: model-card.md
       - Backtests: backtests.md
       - Size and power: size-and-power.md
+      - The look-ahead audit: look-ahead.md
       - The GARCH engine: engine.md
       - Architecture: architecture.md
   - Reference:
-      - Configuration: configuration.md
       - Commands: commands.md
       - Keys: keys.md
       - Python functions: api.md
       - Classical models: models.md
       - Result folders: formats.md
       - Speed: speed.md
+      - Upgrading: upgrading.md
       - Glossary: glossary.md
       - Bibliography: bibliography.md
   - Contributing: CONTRIBUTING.md

@@ -10,7 +10,10 @@ from scripts.follow_guide import BLOCK, follow, write_data
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("experiments/*/README.md")]
-GUIDES = ("tutorial", "python", "configuration", "tuning", "own-network", "own-model", "covariates")
+GUIDES = (
+    *("tutorial", "python", "configuration", "tuning", "covariates", "evaluate"),
+    *("own-network", "own-model", "learners", "dataset"),
+)
 
 
 @pytest.mark.slow

@@ -33,7 +33,13 @@ def listing(path: Path) -> str:
     """A page that shows a linked file, or names the files of a linked folder."""
     names = sorted(each.name for each in path.glob("[!_.]*"))
     text = "\n".join(names) if path.is_dir() else path.read_text(encoding="utf-8").rstrip()
-    language = {".py": "python", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}.get(path.suffix)
+    language = {
+        ".py": "python",
+        ".ipynb": "json",
+        ".yaml": "yaml",
+        ".yml": "yaml",
+        ".toml": "toml",
+    }.get(path.suffix)
     return f"# {path.relative_to(ROOT).as_posix()}\n\n````{language or 'text'}\n{text}\n````\n"
 
 

@@ -18,10 +18,7 @@ from dlrisk.reporting.parts.ranking import backtest_settings
 from dlrisk.storage.manifests import BenchmarkManifest, PanelManifest
 from dlrisk.storage.results import Results
 
-_BENCHMARK_TERMS = {
-    "peer": "The classical yardstick: on each series, the best in hindsight of",
-    "best input": "On each series, the base model that scored best in hindsight.",
-}
+_BEST_INPUT = {"best input": "On each series, the base model that scored best in hindsight."}
 
 
 def many_series_document(results: Results) -> Document:
@@ -103,11 +100,13 @@ def _meanings(results: Results, manifest: BenchmarkManifest | PanelManifest) -> 
     if isinstance(manifest, PanelManifest):
         networks = manifest.networks if manifest.focus_is_network else manifest.rival_networks
         return model_meanings(results.config, networks)
-    trained = results.tables.get("training", {}).get("model", ())
-    peers = model_meanings({"peers": results.config.get("peers")})
-    named = " and ".join(peers) or "the models named in the method"
-    peer = f"{_BENCHMARK_TERMS['peer']} {named}."
-    return model_meanings(results.config, set(trained)) | _BENCHMARK_TERMS | {"peer": peer}
+    peers = [spec["label"] for spec in results.config.get("peers", ())]
+    peer = " and ".join(peers)
+    if len(peers) > 1:
+        peer = f"on each series, whichever of {peer} scored best in hindsight"
+    networks = results.facts.get("networks", [manifest.network])  # once, there was only that one
+    meanings = model_meanings(results.config, networks) | _BEST_INPUT
+    return meanings | {"peer": f"The classical model to beat: {peer}."}
 
 
 def _key_facts(results: Results, manifest: BenchmarkManifest | PanelManifest) -> dict[str, str]:
@@ -154,5 +153,7 @@ def _curves(tables: dict[str, pd.DataFrame]) -> Iterator[Figure]:
 def _left_out(tables: dict[str, pd.DataFrame]) -> Iterator[Block]:
     for name, title in (("failures", "What was left out, and why"), ("notices", "Unusual input")):
         if (table := tables.get(name)) is not None and len(table):
-            table = table.replace({"model": {"": None}}).rename(columns={"error": "cause"})
+            table = table.replace({"model": {"": None}, "series": {"": "all"}}).rename(
+                columns={"error": "cause"}
+            )
             yield stored_table(name, table, title)

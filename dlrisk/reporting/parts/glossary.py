@@ -39,6 +39,8 @@ def model_meanings(config: Mapping[str, Any], networks: Iterable[str] = ()) -> d
         if name in MODELS:
             params = f" Here with {cells.plain(spec['params'])}." if spec.get("params") else ""
             meanings[spec.get("label") or name] = f"{MODELS[name].summary}.{params}"
+        elif isinstance(target := spec.get("_target_"), str) and spec.get("label"):
+            meanings[spec["label"]] = f"Your own model, {target}."
     if config.get("models"):
         meanings.setdefault(BENCHMARK, "The average of the classical base models' forecasts.")
     return meanings | dict.fromkeys(networks, "A neural network.")

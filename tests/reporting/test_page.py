@@ -208,6 +208,15 @@ def test_released_folders_of_many_series_show_each_series(kind, tmp_path):
         assert numbers(row[1] for row in rows) == pytest.approx(sorted(stored)[::-1], abs=0.005)
 
 
+def test_a_hint_on_a_models_hits_is_a_footnote_of_its_result(study):
+    ranking = study.tables["ranking"]
+    ranking = ranking.assign(hint=np.where(ranking["model"] == "hs", "Another rule helps.", ""))
+    document = document_of(replace(study, tables=study.tables | {"ranking": ranking}))
+    (table,) = (table for table in document.tables if table.name == "ranking-97.5")
+    noted = {row[1].text: table.footnotes[row[4].note] for row in table.rows if row[4].note}
+    assert noted == {"hs": "Another rule helps."}
+
+
 def test_learning_curves_start_at_epoch_0_and_name_each_cut_off():
     rows = [
         (cutoff, 0, epoch, np.nan if epoch == 0 else 2 - epoch, start - epoch)

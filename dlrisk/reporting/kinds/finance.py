@@ -6,7 +6,7 @@ import pandas as pd
 
 from dlrisk.reporting import cells
 from dlrisk.reporting.chart import INK, PALE_BLUE, Axis, Bars, Chart, Dots, Series, rows_height
-from dlrisk.reporting.document import Block, Details, Document, Figure, Section, Table
+from dlrisk.reporting.document import Block, Details, Document, Figure, Section, Table, Terms
 from dlrisk.reporting.parts.common import (
     Field,
     configuration,
@@ -17,10 +17,15 @@ from dlrisk.reporting.parts.common import (
     verdict,
     warnings,
 )
+from dlrisk.reporting.parts.glossary import MEASURES
 from dlrisk.storage.manifests import Manifest
 from dlrisk.storage.results import Results
 
 _CHARGES = {"basel_2": "Basel II", "basel_2_5": "Basel 2.5", "totic": "Totić", "frtb": "FRTB"}
+_CREDIT_TERMS = {
+    "Credit VaR": "Value-at-Risk: at 99%, the fall below the mean value that 1% of years exceed.",
+    "ES": "Expected Shortfall: the mean fall where VaR is exceeded.",
+}
 _CHEAPEST = Field("cheapest_share", "Cheapest on", ".0%")
 _LARGEST_SHOWN = _YEARS_SHOWN = 10
 
@@ -36,9 +41,12 @@ def finance_document(results: Results) -> Document:
     ]
     further: list[Block] = [Details("The other stored tables", others)] if others else []
     notices = warnings(results.manifest(Manifest).notices)
+    terms = Terms(MEASURES if results.kind == "capital" else _CREDIT_TERMS)
     failures = results.tables.get("failures", pd.DataFrame())
     sections = [
-        Section("Summary", "Summary", [*verdict(results), *notices, *_capital_figure(results)]),
+        Section(
+            "Summary", "Summary", [*verdict(results), *notices, *_capital_figure(results), terms]
+        ),
         Section("Tables", "Tables", [*main, *further]),
         Section(
             "Left out",

@@ -28,7 +28,7 @@ from dlrisk.reporting.parts.common import (
     stored_table,
     verdict,
 )
-from dlrisk.reporting.parts.glossary import measure_terms
+from dlrisk.reporting.parts.glossary import measure_terms, model_meanings, model_terms
 from dlrisk.storage.manifests import SEED, SweepManifest
 from dlrisk.storage.results import Results
 
@@ -120,16 +120,20 @@ def sweep_document(results: Results) -> Document:
     if len(failures := results.tables["failures"]):
         runs.append(stored_table("failures", failures, "Runs that failed"))
     grids = [grid for level, rows in by_level(summary) for grid in _grids(level, rows, swept)]
-    terms = measure_terms(summary.get("score_name", ["fz0"]))
+    terms = [
+        measure_terms(summary.get("score_name", ["fz0"])),
+        *model_terms(models, model_meanings(results.config, manifest.networks)),
+    ]
     sections = [
-        Section("Verdict", "Verdict", [*verdict(results, models), terms]),
+        Section("Verdict", "Verdict", [*verdict(results, models), *terms]),
         Section("Settings", "The settings side by side", by_setting),
         Section("Runs", "Runs", runs),
         Section("Models", "Each model in each run", grids),
         replace(configuration(results), title="Configuration of the first run"),
     ]
     key_facts = {"Runs": str(summary["run"].nunique()), "Swept": ", ".join(swept) or "nothing"}
-    return Document("Sweep", sections, key_facts, [level for level, _ in by_level(summary)])
+    levels = [level for level, _ in by_level(summary)]
+    return Document("Sweep", sections, key_facts, levels, levels[0])
 
 
 def sweep_summary(results: Results) -> list[Block]:

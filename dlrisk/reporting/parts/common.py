@@ -18,8 +18,10 @@ T = TypeVar("T")
 
 _MOST_ROWS = 500
 _SAMPLE_ROWS = 10  # of a table that has more than those
-_INITIALS = ("aic", "bic", "crps", "qlike", "es", "frtb", "fz0", "lr", "mcs", "rmse", "sd")
-_SPELLINGS = {"var": "VaR"} | {word: word.upper() for word in _INITIALS}
+_INITIALS = ("aic", "bic", "crps", "qlike", "es", "frtb", "fz0", "lr", "mcs", "ns", "rmse", "sd")
+_SPELLINGS = {"var": "VaR", "christoffersen": "Christoffersen"} | {
+    word: word.upper() for word in _INITIALS
+}
 _LONGEST_NAME = 40  # a column with longer text is prose, and wraps
 
 

@@ -88,9 +88,9 @@ def _comparison(statistic: float, p: float, size: float) -> Cell:
 
 
 def result_cell(row: Mapping[str, Any], footnotes: Footnotes) -> Cell:
-    """Pass, fail or not tested, with the reason as a footnote."""
-    words, reason = result_phrase(row), row.get("reason", "")
-    note = footnotes.key("" if cells.is_missing(reason) else reason)
+    """Pass, fail or not tested, with the reason and any hint as a footnote."""
+    words, texts = result_phrase(row), (row.get(key, "") for key in ("reason", "hint"))
+    note = footnotes.key(" ".join(text for text in texts if text and not cells.is_missing(text)))
     return Cell(words, "pass" if row["passes"] else "fail" if FAIL in words else "", note=note)
 
 

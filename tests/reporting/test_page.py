@@ -131,11 +131,12 @@ def test_a_backtest_keeps_its_unit_and_each_model_its_own_days(pages, every_kind
 
 def test_the_page_names_the_period_the_networks_and_the_audit(study, tmp_path):
     rival = {"name": "hs", "origin": "trained", "summary": "It was trained too."}
-    facts = {"rival_networks": [rival], "audit": "Nothing was checked."}
+    facts = {"rival_networks": [rival], "audit": "Nothing was checked.", "notices": ["gru failed."]}
     facts["data"] = study.facts["data"] | {"frequency": "week"}
     page = visible(write_report(replace(study, facts=study.facts | facts), tmp_path))
     for words in ("1 week", "for the week after", "600 weeks", "dmlp, hs", "Nothing was checked."):
         assert words in page
+    assert page.index("gru failed.") < page.index("table-verdict")
 
 
 def test_a_lead_is_shaded_where_it_was_significant(study):

@@ -8,7 +8,14 @@ from dlrisk.reporting import cells
 from dlrisk.reporting.document import Block, Details, Document, Gallery, Section, Terms, Text
 from dlrisk.reporting.parts import pairwise
 from dlrisk.reporting.parts.backtests import backtest_tables, evidence_figures
-from dlrisk.reporting.parts.common import Unit, by_level, configuration, stored_table, verdict
+from dlrisk.reporting.parts.common import (
+    Unit,
+    by_level,
+    configuration,
+    stored_table,
+    verdict,
+    warnings,
+)
 from dlrisk.reporting.parts.data import data_blocks
 from dlrisk.reporting.parts.distribution import distribution_blocks
 from dlrisk.reporting.parts.glossary import measure_terms, model_meanings, model_terms
@@ -39,6 +46,7 @@ def study_document(results: Results) -> Document:
     focus = _focus(results, manifest, models)
     opening = [
         *verdict(results, models),
+        *warnings(manifest.notices),
         *pairwise.evidence_table(tables["pairs"], ranking, focus, settings.significance),
         measure_terms(ranking["score_name"]),
     ]
@@ -96,6 +104,7 @@ def study_summary(results: Results) -> list[Block]:
         *ranking_tables(ranking, network, backtest_settings(results), manifest.period),
         *period_blocks(results.tables.get("periods"), None, backtest_settings(results))[:1],
         *verdict(results),
+        *warnings(manifest.notices),
     ]
 
 

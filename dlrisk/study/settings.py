@@ -51,7 +51,8 @@ class RunSettings(Schedule):
                 f"{name} is a network, and `models` are what feeds one. Take it out of models, and "
                 f"set network={model if isinstance(model, str) else 'NAME'}, or put it in rivals."
             )
-        for model in filter(is_learner, models):
+        # A `_target_` is imported only when its model is built, which refuses a learner too.
+        for model in filter(is_learner, (each for each in models if not isinstance(each, Mapping))):
             name = model if isinstance(model, str) else "This entry"
             raise DlriskError(
                 f"{name} is a learner, and `models` are what feeds one. Put it in rivals."

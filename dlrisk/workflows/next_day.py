@@ -90,7 +90,8 @@ def _forecast(market: Market, settings: ForecastSettings) -> NextDay:
     intervals = next_day_intervals(market, settings)
     made, after = forecast_next_day(market, settings), day_label(market.returns.index, -1)
     table = next_day_table(made.returns, made.by_model, settings.horizon).assign(after=after)
-    rows: Any = table.to_dict("records")
+    # A learner may give no ES, and JSON has no NaN.
+    rows: Any = table.astype(object).where(table.notna(), None).to_dict("records")
     networks = [network.facts for network in made.networks.values()]
     fallbacks = {row["model"]: row["fallback"] for row in rows if row["fallback"]}
     return NextDay(

@@ -1,3 +1,4 @@
+import json
 import random
 import sys
 from pathlib import Path
@@ -201,6 +202,17 @@ def test_a_rival_that_fails_late_costs_only_itself_or_its_series(tmp_path):
     assert (series["Quantile"], series["one"]) == (set("abcd"), set("acd")) and "all" not in series
     failures = results.tables["failures"].groupby(["model", "series"])["error"].first()
     assert "ZeroDivisionError" in failures["all", ""] and "NaN" in failures["one", "b"]
+
+
+def test_the_next_day_of_a_learner_without_es_is_printed(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "var_only", None)  # so that it is forgotten afterwards
+    del sys.modules["var_only"]
+    Path("var_only.py").write_text(SOURCE.replace(", 1.3 * var", ""), encoding="utf-8")
+    words = [write_prices(Path("p.csv"), RETURNS), "rivals=[{_target_: var_only.Quantile}]"]
+    words += ["network=none", "models=[hs]", "window=100", "levels=[0.99]"]
+    row = json.loads(cli("forecast", *words, "--json").out)["forecasts"][-1]
+    assert (row["model"], row["es"]) == ("Quantile", None) and row["var"] > 0
+    assert "nan" not in (table := cli("forecast", *words).out).lower() and "Quantile" in table
 
 
 @pytest.mark.slow

@@ -100,6 +100,8 @@ def _show_tables(
     in_percent = settings.data.returns != "difference"
 
     def loss(value: float) -> str:
+        if pd.isna(value):
+            return ""
         return f"{100 * value:#.4g}%" if in_percent else f"{value:#.4g}"
 
     long = pd.DataFrame(forecasts)

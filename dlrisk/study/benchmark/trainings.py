@@ -100,10 +100,16 @@ def run_training(
     settings: BenchmarkSettings, folder: Path | None, training: Training
 ) -> TrainingResult:
     """Fit and predict. A network's logs and checkpoints go under `folder`."""
-    if isinstance(training.model, LearnerSpec):
-        return _of_a_learner(training, training.model, settings)
+    model = training.model
+    if not training.train and (isinstance(model, LearnerSpec) or is_trained_here(model)):
+        raise DlriskError(
+            f"Fold {training.fold} has no series to train {training.label} on. Give more series, "
+            "or set folds=1 to train on the same ones."
+        )
+    if isinstance(model, LearnerSpec):
+        return _of_a_learner(training, model, settings)
     try:
-        return _of_a_network(training, training.model, settings, folder)
+        return _of_a_network(training, model, settings, folder)
     except DlriskError as error:
         raise DlriskError(f"Network {training.label}: {error}") from error
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
@@ -28,6 +28,9 @@ class Resolver:
 
     resources: Resources
     threads: int = 1
+    # Whether the others go on after a forecaster's error. Nothing may depend on such a forecaster.
+    may_fail: Callable[[Forecaster, DlriskError], bool] = lambda *_: False
+    failures: dict[Forecaster, DlriskError] = field(default_factory=dict)
     seconds: dict[Forecaster, float] = field(default_factory=lambda: defaultdict(float))
     _requests: dict[Job, Request] = field(default_factory=dict)
     _needs: dict[Job, Needs] = field(default_factory=dict)
@@ -55,7 +58,8 @@ class Resolver:
         for (_, alone), jobs in groupby(sorted(self._requests, key=stage), stage):
             threads = 1 if alone else self.threads
             parallel_map("Forecasting", lambda job: self._run(job, fits), list(jobs), threads)
-        return {each: self._made[each, request.schedule] for each, request in asked.items()}
+        done = {each: request for each, request in asked.items() if each not in self.failures}
+        return {each: self._made[each, request.schedule] for each, request in done.items()}
 
     def _plan(self, forecaster: Forecaster, request: Request) -> None:
         job = (forecaster, request.schedule)
@@ -91,7 +95,12 @@ class Resolver:
         forecasts = {each[0].label: self._made[each] for each in self._inputs(job)}
         own = _OwnFits(fits, self._needs[job].filters)
         resources = replace(self.resources, fits=own, forecasts=forecasts)
-        self._made[job] = job[0].forecast(self._requests[job], resources)
+        try:
+            self._made[job] = job[0].forecast(self._requests[job], resources)
+        except DlriskError as error:
+            if not self.may_fail(job[0], error):
+                raise
+            self.failures[job[0]] = error
         self.seconds[job[0]] += time.perf_counter() - began
 
 

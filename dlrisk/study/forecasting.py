@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -41,6 +42,7 @@ class Forecasts:
     by_model: dict[str, Forecast]
     networks: dict[str, NetworkForecast] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)  # of the rivals that were left out
 
 
 def _forecast(
@@ -61,12 +63,18 @@ def _forecast(
     resources = Resources(
         market, test_start=test_start, cache=settings.cache_folder, audit=settings.audit
     )
-    resolver, began = Resolver(resources, settings.workers.cores), time.perf_counter()
+    essential = (settings.focus, settings.network.title)
+    rivals = [spec.label for spec in settings.rivals if spec.label not in essential]
+    resolver = Resolver(resources, settings.workers.cores, partial(_failed_in_training, rivals))
+    began = time.perf_counter()
     request = Request(settings.levels, settings.schedule, distribution)
     # Learners go before networks, so that a mistake in one costs no training.
     ordered = sorted(forecasters, key=lambda each: isinstance(each, NetworkForecaster))
     made = resolver.run(dict.fromkeys(ordered, request))
-    made = {each: made[each] for each in forecasters}
+    made = {each: made[each] for each in forecasters if each in made}
+    notices = [f"{each.label} was left out. {why}" for each, why in resolver.failures.items()]
+    for notice in notices:
+        logger.warning(notice)
 
     networks = [each for each in forecasters if isinstance(each, NetworkForecaster)]
     seconds = sum(resolver.seconds[each] for each in networks)
@@ -80,7 +88,20 @@ def _forecast(
             if isinstance(f, NetworkForecast)
         },
         timings | ({"network": round(seconds, 3)} if networks else {}),
+        notices,
     )
+
+
+def _failed_in_training(rivals: Sequence[str], forecaster: Forecaster, error: DlriskError) -> bool:
+    """Whether a rival network diverged or its code raised, which must not cost other trainings.
+
+    A wrong setting stays an error, and so does a learner's fault, which shows before any training.
+    """
+    if not isinstance(forecaster, NetworkForecaster) or forecaster.label not in rivals:
+        return False
+    from dlrisk.network.training.train import DivergedError  # loads Lightning
+
+    return isinstance(error, DivergedError) or error.__cause__ is not None
 
 
 def _guarded(made: NetworkForecast, settings: RunSettings) -> NetworkForecast:

@@ -56,13 +56,14 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
     # With no network, a study is about the user's learner, if it has one.
     learners = [spec.label for spec in settings.learners if not settings.has_network]
     focus, began = settings.focus or next(iter(learners), None), time.perf_counter()
+    trained = {label: each for label, each in settings.networks.items() if label in forecasts}
     table = scored_table(returns, forecasts, horizon, reading.market.realised)
     evaluation = evaluate(
         table,
         settings.backtests,
         network=settings.network.title if settings.has_network else None,
         focus=focus,
-        networks={label: own_code(each) for label, each in settings.networks.items()},
+        networks={label: own_code(each) for label, each in trained.items()},
         base_models=settings.base_labels,
         distributions={
             model: (forecast.distribution, first)
@@ -90,6 +91,7 @@ def evaluate_study(made: Forecasts, reading: Reading, settings: RunSettings) -> 
     manifest = RunManifest(
         title=title(reading),
         verdict=[*evaluation.verdict, *seen],
+        notices=made.notices,
         focus=focus,
         data=DataFacts(**reading.facts(), hash=reading.market.fingerprint),
         test=PeriodFacts(

@@ -100,7 +100,8 @@ def _forecast(market: Market, settings: ForecastSettings) -> NextDay:
         rows,
         [] if intervals is None else intervals.to_dict("records"),
         [network.summary for network in networks],
-        [notice for network in networks for notice in network.notices]
+        made.notices
+        + [notice for network in networks for notice in network.notices]
         + [f"{model}: {describe_fallback(by)}" for model, by in fallbacks.items()],
         {model: forecast.note for model, forecast in made.by_model.items() if forecast.note},
     )

@@ -43,6 +43,17 @@ def test_python_forecasts_several_labelled_networks_from_omegaconf_containers():
     assert table["var"].iloc[1] == table["var"].iloc[2]
 
 
+def test_a_rival_that_diverges_costs_only_itself(tmp_path):
+    wild = {"name": "gru", "optimizer": "sgd", "learning_rate": 1e12, "gradient_clip": None}
+    keys = {"models": ["hs"], "window": 100, "network": "none", "levels": [0.975]}
+    keys["rivals"] = [wild | {"epochs": 1, "members": 1, "width": 4, "days": 2}]
+    results = dlrisk.run(RETURNS, tmp_path / "a", **keys)
+    assert set(results.tables["ranking"]["model"]) == {"hs", "mean"}
+    assert "gru was left out. Training diverged" in results.facts["notices"][0]
+    with pytest.raises(DlriskError, match="diverged"):
+        dlrisk.run(RETURNS, tmp_path / "b", focus="gru", **keys)
+
+
 def test_a_changed_network_can_face_the_default_one():
     settings = RunSettings.parse({"network": {"width": 8}, "rivals": ["dmlp"]})
     assert list(settings.networks) == ["dmlp", "dmlp-default"]

@@ -46,7 +46,12 @@ AREAS = {
     ),
     "splitting": (
         ["network/training/splits.py:validation_split", "datasets/dataset.py:split,before,since"],
-        ["network/training/test_training.py", "datasets/test_dataset.py", "-k", "split or cut_off"],
+        [
+            "network/training/test_training.py",
+            "datasets/test_dataset.py",
+            "-k",
+            "split or cut_off or reaches or explained",
+        ],
     ),
     "losses": (
         ["network/architectures/losses.py:pinball,fz0,shortfall"],

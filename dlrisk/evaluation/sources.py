@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 
 PEER = "peer"  # a benchmark's label for the model that it measures the others from
 STORED = ("forecasts.csv", "forecasts.parquet")
+_COMPARED_DAYS = 20
 _TABLES = ("forecasts", "summary", "folders")
 
 
@@ -124,7 +125,7 @@ def _results_or_path(path: Path) -> Results | Path:
         try:
             return read_results(folder, only=_TABLES)
         except DlriskError:  # another program's manifest, or a table that was edited
-            if file is None or (folder / UNFINISHED).exists() or _is_ours(folder):
+            if file != path and (not file or (folder / UNFINISHED).exists() or _is_ours(folder)):
                 raise
     return file or path
 
@@ -195,6 +196,7 @@ def _of_files(folder: Path, name: str, given: str | None, settings: ForecastFile
         raise DlriskError(f"No file in {folder} holds forecasts. {next(iter(failures.values()))}")
     if len({read.tail or "lower" for read in reads}) > 1:
         raise DlriskError(f"The files in {folder} are for different tails. Choose one with tail.")
+    series_notices += _copies(parts)
     return Entry(
         name,
         {series: pd.concat(tables, ignore_index=True) for series, tables in parts.items()},
@@ -206,6 +208,19 @@ def _of_files(folder: Path, name: str, given: str | None, settings: ForecastFile
         series_notices=series_notices,
         failures=failures,
     )
+
+
+def _copies(parts: dict[str, list[pd.DataFrame]]) -> Iterator[tuple[str, str]]:
+    """A folder with a file for each model of one series would pass for many series."""
+    first_with: dict[bytes, str] = {}
+    for series, (table, *_) in parts.items():
+        latest = table["return"].tail(_COMPARED_DAYS).to_numpy()
+        if latest.any() and (twin := first_with.setdefault(latest.tobytes(), series)) != series:
+            yield (
+                series,
+                f"It has the returns of {twin}, but each file of a folder is read as a series. If "
+                "the files are models of one series, name the files in place of the folder.",
+            )
 
 
 def _of_results(results: Results, name: str, settings: ForecastFile) -> Entry:

@@ -16,6 +16,7 @@ from dlrisk.core.market import frequency_of
 from dlrisk.core.table import long_table
 from dlrisk.data.forecasts.reader import ForecastFile
 from dlrisk.data.settings import Text
+from dlrisk.data.wording import counted
 from dlrisk.evaluation.evaluate import evaluate
 from dlrisk.evaluation.merging import merged, merged_series, on_common_days
 from dlrisk.evaluation.panel import evaluate_panel
@@ -188,7 +189,7 @@ def _compare_panel(entries: list[Entry], settings: EvaluationSettings, every_tes
     names = [entry.name for entry in entries]
     read = [f"{entry.name}: {notice}" for entry in entries for notice in entry.notices]
     manifest = PanelManifest(
-        title=f"{tables['summary']['model'].nunique()} models on {len(series):,} series",
+        title=f"{counted(tables['summary']['model'].nunique(), 'model')} on {len(series):,} series",
         verdict=evaluation.verdict,
         notices=notices + evaluation.notices + read,
         runs=names,

@@ -118,6 +118,13 @@ def test_a_file_that_cannot_be_read_costs_only_its_series(tmp_path, monkeypatch)
     assert set(tables["summary"]["series"]) == {3}
 
 
+def test_a_folder_of_models_of_one_series_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for model, rows in LONG.query("series == 'NA'").groupby("model"):
+        saved(rows.drop(columns=["series", "model"]), f"all/{model}.csv")
+    assert "low: It has the returns of good" in compared("all").facts["notices"][0]
+
+
 @pytest.mark.parametrize(
     ("table", "keys", "cause"),
     [

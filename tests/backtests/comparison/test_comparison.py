@@ -121,12 +121,6 @@ def test_elementary_scores_add_up_to_pinball_and_to_fz0():
     assert area + gaps[-1] / 6 == pytest.approx(expected, 1e-3)  # the gap is constant beyond 6
 
 
-def test_an_elementary_score_of_es_is_its_definition():
-    """At x = 2.5: the first day has 0 + 1.5, and the second (1 + 2 / 0.1 - 2.5) + 0."""
-    returns, var, es = np.array([-1.0, -3.0]), np.array([2.0, 1.0]), np.array([3.0, 2.0])
-    assert scores.es_scores(returns, var, es, 0.9, np.array([2.5])) == pytest.approx([10])
-
-
 def test_identical_models_tie():
     good, bad = losses(0, 1).T
     assert list(model_confidence_set(np.column_stack([bad, good, good, bad]))) == [0, 1, 1, 0]

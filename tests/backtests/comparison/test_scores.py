@@ -72,3 +72,9 @@ def test_fissler_ziegel_ignores_origin_and_unit(gain, unit):
     assert scores.fissler_ziegel(*moved, 0.975).statistic == pytest.approx(
         scores.fissler_ziegel(NORMAL, var, es, 0.975).statistic
     )
+
+
+def test_an_elementary_score_of_es_is_its_definition():
+    """At x = 2.5: the first day has 0 + 1.5, and the second (1 + 2 / 0.1 - 2.5) + 0."""
+    returns, var, es = np.array([-1.0, -3.0]), np.array([2.0, 1.0]), np.array([3.0, 2.0])
+    assert scores.es_scores(returns, var, es, 0.9, np.array([2.5])) == pytest.approx([10])

@@ -12,16 +12,18 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "report.png"
-WIDTH, HEIGHT = 1000, 1080  # of each of the two columns
+WIDTH, HEIGHT = 900, 1080  # of each of the two columns
+QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 
 
 def main(folder: str) -> None:
     """The page's first screen, beside its forecasts and cumulative scores."""
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(offline=True, viewport={"width": WIDTH, "height": HEIGHT})
+        page.set_default_timeout(200_000)
         page.goto((Path(folder).resolve() / "report.html").as_uri())
-        page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
+        page.wait_for_selector("body[aria-busy=false]")
         first = page.screenshot()
         page.add_style_tag(content="nav, .controls { display: none; }")
         figures = [
@@ -33,7 +35,7 @@ def main(folder: str) -> None:
     for figure in (Image.open(io.BytesIO(each)) for each in figures):
         picture.paste(figure, (WIDTH + 20, top))
         top += figure.height + 50
-    picture.quantize(128, dither=Image.Dither.NONE).save(IMAGE, optimize=True)
+    picture.save(IMAGE, optimize=True)
 
 
 if __name__ == "__main__":

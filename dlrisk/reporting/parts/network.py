@@ -129,6 +129,7 @@ def training_figure(
     title: str = "Learning curves",
 ) -> Figure:
     """The loss of each member, epoch by epoch, in a colour for each cut-off."""
+    training = training.sort_values([*(key for key in _REPEATS if key in training), "epoch"])
     validated = training["validation_loss"].notna().any()
     cutoffs = training.get("cutoff", pd.Series("", training.index)).fillna("").map(cells.plain)
     several = cutoffs.nunique() > 1

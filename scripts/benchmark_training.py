@@ -56,7 +56,7 @@ def ours(job: str) -> dict[str, float]:
     import dlrisk
     from dlrisk.network.settings import NetworkSettings
 
-    keys = {"validation": 0, **JOBS[job]}
+    keys = {"weights": "scratch", "validation": 0, **JOBS[job]}
     if "simulated" in NetworkSettings.model_fields:
         keys["simulated"] = 0
     else:  # a release in which dmlp-2 was the default

@@ -17,6 +17,7 @@ PRINTED = {
     "garch_informed_loss": "informed",
     "own_network": "Attention beats the peer on",
     "own_trainer": "dmlp",
+    "sklearn_learner": "GammaGLM",
 }
 
 

@@ -22,7 +22,7 @@ from dlrisk.network.architectures.ensemble import Architecture
 from dlrisk.network.settings import NetworkSettings
 from dlrisk.network.training.devices import require_memory
 from dlrisk.network.training.samples import Batch, Samples, joined, last_day_seen
-from dlrisk.network.training.simulated import NotSimulatedError, series_needed, simulated_samples
+from dlrisk.network.training.simulated import NotSimulatedError, simulated_samples, size_needed
 from dlrisk.network.training.splits import Split, require_history, validation_split
 from dlrisk.network.training.variety import input_spec
 
@@ -204,9 +204,9 @@ class RiskDataModule(LightningDataModule):
         if not (share := settings.simulated):
             return None
         draws = min(rows * share / max(1 - share, 1e-9), share * (settings.epoch_size or math.inf))
-        count = series_needed(settings, round(draws * settings.epochs), len(self.splits))
+        size = size_needed(settings, round(draws * settings.epochs), len(self.splits))
         try:
-            made = simulated_samples(self.train, settings, self.feed, count, self._varied, models)
+            made = simulated_samples(self.train, settings, self.feed, size, self._varied, models)
             specs = self.splits[0].base.specs
             return made.with_risks(models, levels, settings, self.train.source.cache, specs)
         except DlriskError as error:

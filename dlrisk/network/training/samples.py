@@ -162,7 +162,7 @@ class Samples:
         With `scored`, so many last days of each sequence have targets, and else the last alone.
         """
         values = self.table.values
-        room = max(IN_MEMORY, values.nbytes // _PASSES) if is_mapped(values) else 0
+        room = max(IN_MEMORY // 2, values.nbytes // _PASSES) if is_mapped(values) else 0
         together = max(room // (max(map(len, plan), default=1) * days * values[0].nbytes + 1), 1)
         for first in range(0, len(plan), together):
             # A file is read for many batches at once, since single rows would each cost a page.

@@ -8,6 +8,7 @@ from pathlib import Path
 from dlrisk.classical.spec import ModelSpec, parse_specs
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Schedule
+from dlrisk.core.market import Market
 from dlrisk.datasets.dataset import Dataset
 from dlrisk.datasets.inputs import BaseForecasts, InputSpec, var_and_es
 from dlrisk.datasets.memory import MappedForecasts
@@ -23,6 +24,7 @@ _SEED = 7_654_321  # not one that a user would take for simulated test data
 _QUICK_MODELS = ("hs", "bhs", "ewma-normal", "tarch-normal", "fhs")
 _REFIT = 100
 _FEWEST, _MOST = 4, 128  # series, unless there are over four times as many real ones
+_FEWEST_ROWS = 256
 _last: dict[object, Samples] = {}  # the trainings of one job share them
 
 
@@ -30,24 +32,30 @@ class NotSimulatedError(DlriskError):
     """A network's inputs cannot be made for simulated markets. The message says why."""
 
 
-def series_needed(settings: NetworkSettings, draws: int, real_series: int) -> int:
-    """Enough that training draws a quarter of their rows, as a power of 2 that folds can share."""
+def size_needed(settings: NetworkSettings, draws: int, real_series: int) -> tuple[int, int]:
+    """How many series, and rows of each: enough that training draws a quarter of the rows.
+
+    They are rounded up to powers of 2, so that a benchmark's folds can share them.
+    """
     if settings.simulated_series:
-        return settings.simulated_series
+        return settings.simulated_series, ROWS
     most = max(_MOST, real_series / 4)
-    wanted = most if settings.simulated == 1 else min(max(4 * draws / ROWS, _FEWEST), most)
-    return 2 ** math.ceil(math.log2(wanted))
+    if settings.simulated == 1:
+        return _power_of_2(most), ROWS
+    rows = _power_of_2(max(4 * draws / _FEWEST, 2 * settings.history, _FEWEST_ROWS))
+    return _power_of_2(min(max(4 * draws / ROWS, _FEWEST), most)), min(rows, ROWS)
 
 
 def simulated_samples(
     real: Dataset,
     settings: NetworkSettings,
     feed: InputSpec,
-    count: int,
+    size: tuple[int, int],
     variety: bool,
     in_context: Sequence[str],
 ) -> Samples:
-    """The rows of `count` simulated series. `in_context` are the models that the parts look up."""
+    """So many series and rows of each. `in_context` are the models that the parts look up."""
+    count, rows = size
     first = next(iter(real.source.bases.values()))
     tied = [
         spec for spec in first.specs if spec.label in first.forecasts and settings.tied_to_models
@@ -59,11 +67,12 @@ def simulated_samples(
     held_out = round(count * settings.validation) if settings.simulated == 1 else 0
     held_out = max(held_out, 1) if settings.simulated == 1 and settings.validation else 0
     design = settings.features.plain(), settings.history, settings.every_day, variety, held_out
-    key = repr((design, specs, windows, schedule, count))
+    key = repr((design, specs, windows, schedule, size))
     if key not in _last:
         _last.clear()
         schedules = [schedule.replace(window=window) for window in windows]
-        bases = _bases(count + held_out, specs, schedules, settings, real.levels, real.source.cache)
+        markets = simulate(count + held_out, rows + max(500, *windows), _SEED)
+        bases = _bases(markets, specs, schedules, settings, real.levels, real.source.cache)
         data = Dataset.of(bases, real.source.settings, real.levels, cache=real.source.cache)
         splits = [
             Split(name, base, span.end, (0, span.rows.stop * (number < count), span.rows.stop))
@@ -75,6 +84,10 @@ def simulated_samples(
             else Samples.of(data, splits)
         )
     return replace(_last[key])
+
+
+def _power_of_2(least: float) -> int:
+    return 2 ** math.ceil(math.log2(least))
 
 
 def _require_simulable(settings: NetworkSettings, feed: InputSpec, specs: list[ModelSpec]) -> None:
@@ -90,7 +103,7 @@ def _require_simulable(settings: NetworkSettings, feed: InputSpec, specs: list[M
 
 
 def _bases(
-    count: int,
+    markets: dict[str, Market],
     specs: tuple[ModelSpec, ...],
     schedules: list[Schedule],
     settings: NetworkSettings,
@@ -98,9 +111,8 @@ def _bases(
     cache: Path | None,
 ) -> dict[str, BaseForecasts]:
     """Every second series is mirrored, which gives more distinct series than mirroring each."""
-    markets = simulate(count, ROWS + max(500, *(each.window for each in schedules)), _SEED)
     made = MappedForecasts()
-    with progress("Simulated markets", count) as advance:
+    with progress("Simulated markets", len(markets)) as advance:
         for number, (name, market) in enumerate(markets.items()):
             market = market.mirrored() if number % 2 else market
             schedule = schedules[number // 2 % len(schedules)]

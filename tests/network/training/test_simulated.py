@@ -43,8 +43,21 @@ def test_the_share_of_simulated_rows_is_the_one_asked_for(base, size, real):
     assert (done.days, done.network.stages[0].data_end) == (360, base.dates[-1].date())
 
 
+@pytest.mark.parametrize(
+    ("draws", "real_series", "size"),
+    [
+        (400, 1, (4, 512)),
+        (10_000, 1, (16, 3000)),
+        (10**7, 44, (128, 3000)),
+        (10**7, 4000, (1024, 3000)),
+    ],
+)
+def test_the_simulation_grows_with_the_training(draws, real_series, size):
+    assert simulated.size_needed(small(simulated=0.4), draws, real_series) == size
+
+
 def test_the_summary_gives_the_share_and_the_markets_are_made_once(base, monkeypatch):
-    settings = small(weights="scratch", **MIXED)
+    settings = small(weights="scratch", simulated=0.25)
     first = run(base, settings)
     assert "simulated markets, which gave 25% of the training rows" in first.facts.summary
     monkeypatch.setattr(simulated, "simulate", lambda *_: pytest.fail("simulated again"))

@@ -50,6 +50,7 @@ def test_a_short_put_is_warned_of(caplog, function, horizon):
     assert "dmlp has a bad record" in caplog.text and " hs did better" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_commands_warn_too_and_so_does_the_cache(cli, tmp_path):
     words = [write_prices(tmp_path / "put.csv", SHORT_PUT), f"models=[{','.join(BASE)}]"]
     words += ["network.weights=dmlp-2", "levels=[0.99]", "data.kind=prices"]
@@ -59,6 +60,7 @@ def test_the_commands_warn_too_and_so_does_the_cache(cli, tmp_path):
     assert "has a bad record" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2008-12-31", "2017-12-31", "2020-03-31"])
 def test_an_ordinary_market_is_not_even_in_a_crisis(caplog, end):
     dlrisk.forecast_next(dlrisk.read_returns(start=2002, end=end), ["dmlp"], base_models=BASE)

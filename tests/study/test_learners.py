@@ -84,6 +84,7 @@ def test_a_run_is_about_its_learner_which_may_give_var_alone(tmp_path):
     assert dlrisk.run(RETURNS, tmp_path / "b", focus="hs", **KEYS).facts["focus"] == "hs"
 
 
+@pytest.mark.slow
 def test_each_fit_sees_other_series_before_its_cut_off_and_has_its_own_seed(tmp_path):
     calls = []
 
@@ -143,6 +144,7 @@ def test_yesterdays_target_is_look_ahead_at_a_longer_horizon():
     assert len(forecast(learner(size=HONEST["earlier targets"]), horizon=5)) == 2 * 116
 
 
+@pytest.mark.slow
 def test_honest_learners_pass_the_audit(tmp_path):
     rivals = [{"_target_": learner(size=size), "label": name} for name, size in HONEST.items()]
     results = dlrisk.benchmark(MARKETS, tmp_path, rivals=rivals, **FOLDS)
@@ -185,6 +187,7 @@ def test_mistakes_are_explained(tmp_path, keys, cause):
         dlrisk.run(RETURNS, tmp_path, **KEYS | keys)
 
 
+@pytest.mark.slow
 def test_a_rival_that_fails_late_costs_only_itself_or_its_series(tmp_path):
     def without_b(data):
         return np.where(data.index.get_level_values("series") == "b", np.nan, 1)

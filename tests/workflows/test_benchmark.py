@@ -184,6 +184,7 @@ def test_another_body_computes_no_feature_or_base_forecast_again(tmp_path, resul
     assert "dmlp" in set(mine.tables["summary"]["model"])
 
 
+@pytest.mark.slow
 def test_the_label_names_the_network_and_the_focus_may_be_a_rival(tmp_path):
     keys = {"rivals": ["hs"], "focus": "hs", "ablate": ["bars"], "folds": 1}
     tables = run(tmp_path, network=NETWORK | {"label": "mine"}, **keys).tables

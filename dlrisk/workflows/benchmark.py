@@ -14,6 +14,7 @@ from dlrisk.evaluation.panel import evaluate_panel
 from dlrisk.evaluation.sources import PEER
 from dlrisk.evaluation.summary import summarise_models
 from dlrisk.network.forecasting import check_network
+from dlrisk.network.settings import NetworkSettings
 from dlrisk.storage.manifests import BenchmarkManifest
 from dlrisk.storage.output import output_folder, working_folder
 from dlrisk.storage.results import Results
@@ -178,12 +179,18 @@ def _method(study: Benchmark) -> list[str]:
     return sentences
 
 
+def _saw_real_data(network: NetworkSettings) -> bool:
+    from dlrisk.network.pretrained import candidate  # loads torch
+
+    return any(stage.data_end is not None for stage in getattr(candidate(network), "stages", ()))
+
+
 def _notices(study: Benchmark) -> list[str]:
     settings = study.settings
     notices = [
         f"{label} was not trained here. Its weights saw no test day, but may know these series."
         for label, network in settings.networks.items()
-        if not is_trained_here(network)
+        if not is_trained_here(network) and _saw_real_data(network)
     ]
     if not settings.audit:
         notices.append("The check for look-ahead was turned off (audit=false).")

@@ -161,3 +161,9 @@ def test_two_processes_train_as_one_does(bases, tmp_path, monkeypatch, capfd):
     pd.testing.assert_frame_equal(shared.history, alone.history, atol=1e-4)
     assert len(list(tmp_path.glob("checkpoints/*.ckpt"))) == 1
     assert capfd.readouterr() == ("", "")
+
+
+def test_series_without_dates_are_split_by_position_and_end_before_the_cut_off():
+    base = base_of(garch_returns(700).reset_index(drop=True), models=("hs",))
+    (split,) = split_in_time([base], small(validation=0.2, holdout=0), 600)
+    assert split.bounds == (0, 280, 350)  # row 0 is day 250, and row 349 is day 599

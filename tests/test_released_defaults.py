@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from dlrisk.classical import registry
 from dlrisk.cli.command import Call
 from dlrisk.core.resources import CONF, EXPERIMENTS
@@ -39,14 +41,10 @@ def released_defaults(version):
     return json.loads((FIXTURES / version / "defaults.json").read_text(encoding="utf-8"))
 
 
-def test_every_key_of_the_second_release_has_its_default():
-    released, now = released_defaults("v2"), defaults()
-    assert {key: now.get(key, "gone") for key in released} == released
-
-
-def test_every_key_of_the_first_release_has_its_default():
-    released, now = released_defaults("v1"), defaults()
-    # The default network has a new recipe. The released one is network=dmlp-1.
-    first = dict(flat(Call([], ["network=dmlp-1"]).config("run")["network"], "network."))
-    now |= {key: first[key] for key in first.keys() - {"network.weights"}}
+@pytest.mark.parametrize(("version", "preset"), [("v1", "dmlp-1"), ("v2", "dmlp-2")])
+def test_every_released_key_has_its_released_default(version, preset):
+    released, now = released_defaults(version), defaults()
+    # The default network has a new recipe. A preset keeps each released one.
+    then = dict(flat(Call([], [f"network={preset}"]).config("run")["network"], "network."))
+    now |= {key: then[key] for key in then.keys() - {"network.weights"}}
     assert {key: now.get(key, "gone") for key in released} == released

@@ -21,7 +21,9 @@ CLASSICAL = [
 ]
 # A stored configuration names every key, so these are complete.
 DMLP = {
-    "simulated": 0,
+    "weights": "auto",
+    "target": "return",
+    "holdout": 0.0,
     "correction": 0.002,
     "depth": 2,
     "width": 50,

@@ -12,5 +12,7 @@ inputs: [forecasts, lookback, feedback, calendar]
 learning_rate: 0.003
 weight_decay: 0.3
 epochs: 5
+head: pareto
+gradient_clip: 1.0
 every_day: false
 simulated: 0.0

@@ -1,4 +1,4 @@
-# A GRU that reads dmlp-1's inputs on each day of the look-back. For dmlp-2's, set network.body=gru.
+# A GRU that reads dmlp-1's inputs on each day of the look-back. For dmlp's, set network.body=gru.
 defaults:
   - dmlp
   - _self_
@@ -15,5 +15,7 @@ noise: 0.3
 inputs: [forecasts, lookback, feedback, calendar]
 learning_rate: 0.003
 weight_decay: 0.3
+head: pareto
+gradient_clip: 1.0
 every_day: false
 simulated: 0.0

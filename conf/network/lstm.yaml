@@ -20,5 +20,6 @@ learning_rate: 0.005
 weight_decay: 0.05
 epochs: 15
 patience: 5
+gradient_clip: 1.0
 every_day: false
 simulated: 0.0

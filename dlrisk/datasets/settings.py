@@ -64,7 +64,17 @@ REFERENCES = {
     "consensus": Group("references:by_consensus", True, True),
     "fixed": Group("references:by_fixed_unit", True, True, has_unit=True),
 }
-DEFAULT_INPUTS = ("lookback", "feedback", "calendar", "pool", "bars", "horizon", "covariates")
+DEFAULT_INPUTS = (
+    "lookback",
+    "feedback",
+    "calendar",
+    "pool",
+    "bars",
+    "horizon",
+    "quantiles",
+    "tail_pool",
+    "covariates",
+)
 
 
 def _checked_reference(name: Any) -> Any:

@@ -201,6 +201,7 @@ def forecast_network(
                 base, levels, used, trainer, own_start, found, folder, label, cache
             )
         else:
+            test_start = found.default_start if test_start is None else test_start
             ready = _as_it_is(found, base, used, label)
     if folder and ready.facts["origin"] == "pretrained":
         save_name(used.weights, folder / file)
@@ -232,19 +233,21 @@ def _as_it_is(found: "Existing", base: BaseForecasts, used: NetworkSettings, lab
 
     source = source_of(used)
     shipped = used.weights == found.network.shipped
-    ends = [str(stage.data_end) for stage in found.network.stages]
+    ends = [str(stage.data_end) for stage in found.network.stages if stage.data_end is not None]
     cutoffs = " and ".join(ends) if len(ends) < 3 else f"{ends[0]} to {ends[-1]}"
     summary = (
         f"{label} uses the {source}{f' {used.weights}' if shipped else ''}, cut off at {cutoffs}"
     )
-    if found.network.stages[0].data_end is None:
+    if not ends:
         summary = f"{summary.rpartition(',')[0]}, which have seen only simulated markets"
     elif found.proven and len(ends) > 1:
         summary += "; each day takes the latest before it"
+    if ends and found.network.stages[0].data_end is None:
+        summary += ", and earlier days take weights that have seen only simulated markets"
     if 0 < (share := found.network.simulated) < 1:
         summary += f". {share:.0%} of their training rows were simulated"
     reason = "every day after the first window"
-    if found.first_days[0] > base.start:
+    if max(found.first_days[0], found.default_start) > base.start:
         reason = f"every day after the first cut-off of the {source}"
     origin = "pretrained" if shipped else "checkpoint"
     facts = {"origin": origin, "summary": f"{summary}.", "test_reason": reason}
@@ -331,7 +334,7 @@ def _cautions(network: "Network", base: BaseForecasts, forecast: Forecast, label
             "set network.finetune=true" if listed else "add covariates to its inputs, and train it"
         )
         cautions.append(f"{label} does not read the covariates. For that, {cure}.")
-    if network.shipped and base.schedule.horizon >= _LONG_HORIZON:
+    if network.shipped and not network.simulated and base.schedule.horizon >= _LONG_HORIZON:
         cautions.append(
             "Ten days ahead, the pretrained weights have had too many hits on stocks and indices, "
             "most of all at 99.5%. Compare a simulated model, such as gjr-skewt."

@@ -12,7 +12,7 @@ from dlrisk.network.registry import SHIPPED
 from dlrisk.network.settings import ARCHITECTURE_KEYS, IN_MEMORY, NetworkSettings
 from dlrisk.network.trained import Network, load_network, shipped_network
 
-KEYS_OF_USE = ("weights", "finetune", "correction")
+KEYS_OF_USE = ("label", "weights", "finetune", "correction")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,8 @@ class Existing:
 
     network: Network
     first_days: list[int]
-    proven: bool  # whether dates show that its data ended before those days
+    proven: bool  # whether it is certain that its data ended before those days
+    default_start: int = 0  # of a test period that the user left open
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,14 @@ def existing_network(
     test_start: int | None,
 ) -> Existing | Mismatch:
     """The candidate's days in a series, or else why training starts from scratch."""
+    network, default_start = _with_simulated_weights(network, base, settings)
     days = [stage.first_day(base) for stage in network.stages]
     first_days = [day for day in days if day is not None]
     # A position keeps a series' own training days out, but only a date proves anything.
-    proven = base.dates is not None and len(first_days) == len(days)
+    saw_real_data = any(stage.data_end is not None for stage in network.stages)
+    proven = not saw_real_data or (base.dates is not None and len(first_days) == len(days))
     if len(first_days) == len(days):
-        found = Existing(network, first_days, proven)
+        found = Existing(network, first_days, proven, default_start)
     else:
         found = Existing(replace(network, stages=network.stages[-1:]), [0], proven)
 
@@ -83,7 +86,8 @@ def existing_network(
 
 def as_stored(asked: NetworkSettings, found: Network) -> NetworkSettings:
     """The keys that were left at their defaults take the values of the weights."""
-    kept = ("weights", "trained", "finetune", "retrain", "correction", "validation")
+    # The last three suit the amount of data, which is far less if the weights turn out not to fit.
+    kept = (*KEYS_OF_USE, "trained", "retrain", "validation", "simulated_series", "epoch_size")
     keys = ARCHITECTURE_KEYS if asked.finetune else set(NetworkSettings.model_fields) - set(kept)
     values = {key: getattr(found.settings, key) for key in keys}
     values["inputs"] += tuple(added_groups(found, asked))
@@ -105,6 +109,25 @@ def added_groups(network: Network, settings: NetworkSettings) -> list[Part]:
     """The user's feature groups that fine-tuning is to add."""
     known = {part.label for part in network.settings.own_groups}
     return [part for part in settings.own_groups if part.label not in known]
+
+
+def _with_simulated_weights(
+    network: Network, base: BaseForecasts, settings: NetworkSettings
+) -> tuple[Network, int]:
+    """Weights that have seen no real data serve the days that shipped ones might have seen.
+
+    They are weaker, so an open test period starts at the first cut-off, if most days are later.
+    """
+    name = SHIPPED[network.shipped].before_first_cutoff if network.shipped in SHIPPED else None
+    if name is None or network is not shipped_network(str(network.shipped)):
+        return network, 0
+    first, days = network.stages[0].first_day(base), len(base.returns)
+    if settings.weights == "auto" and (first is None or first > days):
+        return shipped_network(name), 0
+    if first is None or first <= base.start:
+        return network, 0
+    stages = (*shipped_network(name).stages, *network.stages)
+    return replace(network, stages=stages), first if days - first >= first - base.start else 0
 
 
 def _named(settings: NetworkSettings) -> Network:

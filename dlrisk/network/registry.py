@@ -67,8 +67,16 @@ LOSSES = {
 
 # What a network gets for the keys that came after it was stored or released.
 BEFORE_FORMAT_3 = {"simulated": 0.0, "every_day": False}
-_FIRST_RECIPE = {
+_SECOND_RECIPE = {
     **BEFORE_FORMAT_3,
+    "head": "pareto",
+    "dropout": 0.15,
+    "noise": 0.15,
+    "inputs": ["lookback", "feedback", "calendar", "pool", "bars", "horizon", "covariates"],
+    "gradient_clip": 1.0,
+}
+_FIRST_RECIPE = {
+    **_SECOND_RECIPE,
     "activations": ["silu"],
     "width": 50,
     "dropout": 0.2,
@@ -81,6 +89,7 @@ _FIRST_RECIPE = {
 # Where each network's defaults differ from those of dmlp. conf/network/ says the same.
 NETWORKS: dict[str, dict[str, Any]] = {
     "dmlp": {},
+    "dmlp-2": {**_SECOND_RECIPE, "name": "dmlp", "weights": "dmlp-2"},
     "dmlp-1": {**_FIRST_RECIPE, "name": "dmlp", "weights": "dmlp-1"},
     "thesis": {
         **BEFORE_FORMAT_3,
@@ -117,7 +126,7 @@ NETWORKS: dict[str, dict[str, Any]] = {
         "members": 1,
     },
     "lstm": {
-        **BEFORE_FORMAT_3,
+        **_SECOND_RECIPE,
         "body": "lstm",
         "head": "free",
         "days": 30,
@@ -145,7 +154,13 @@ class Shipped:
 
     network: str
     chosen_until: int  # the last year whose results shaped the design
+    before_first_cutoff: str | None = None  # the weights for earlier days, and for undated series
 
 
 # Newest first.
-SHIPPED = {"dmlp-2": Shipped("dmlp", 2023), "dmlp-1": Shipped("dmlp", 2023)}
+SHIPPED = {
+    "dmlp-3": Shipped("dmlp", 2023, "dmlp-sim"),
+    "dmlp-sim": Shipped("dmlp", 2023),
+    "dmlp-2": Shipped("dmlp", 2023),
+    "dmlp-1": Shipped("dmlp", 2023),
+}

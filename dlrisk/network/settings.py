@@ -40,12 +40,12 @@ class NetworkSettings(Settings):
     correction: float = Field(0.002, ge=0, le=0.1)
 
     body: Choice = "mlp"
-    head: Choice = "pareto"
+    head: Choice = "spline"
     depth: int = Field(2, ge=1)
     width: int = Field(48, ge=1)
     activations: Annotated[tuple[str, ...], OneOrMore] = Field(("gated",), min_length=1)
-    dropout: float = Field(0.15, ge=0, lt=1)
-    noise: float = Field(0.15, ge=0)
+    dropout: float = Field(0.05, ge=0, lt=1)
+    noise: float = Field(0.1, ge=0)
     members: int = Field(6, ge=1)
     lookback: int = Field(90, ge=1)
     days: PositiveInt | Literal["lookback"] | None = None
@@ -58,14 +58,14 @@ class NetworkSettings(Settings):
     target: Literal["return", "consensus"] = "return"
     target_clip: float | None = Field(15.0, gt=0)
     every_day: bool = True
-    simulated: float = Field(0.0, ge=0, le=1)
+    simulated: float = Field(0.4, ge=0, le=1)
     simulated_series: int | None = Field(None, ge=1)
     optimizer: Choice = "adamw"
     learning_rate: float = Field(0.005, gt=0)
     one_cycle: bool = True
     scheduler: Choice | None = None
     weight_decay: float = Field(0.15, ge=0)
-    gradient_clip: float | None = Field(1.0, gt=0)
+    gradient_clip: float | None = Field(10.0, gt=0)
     batch_size: int | None = Field(None, ge=1)
     epochs: int = Field(5, ge=1)
     epoch_size: int | None = Field(None, ge=1)

@@ -1,5 +1,6 @@
 """The shipped weights."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -43,20 +44,27 @@ def three_years():
     return eight(garch_returns(756))
 
 
-def test_they_are_small_and_made_by_the_default_recipe():
-    first, second = load_network("dmlp-1"), load_network("dmlp-2")
-    assert sum(path.stat().st_size for path in WEIGHTS.glob("*.pt")) < 5_000_000
+def test_they_are_small_and_made_by_their_recipes():
+    first, second, third, simulated = (load_network(f"dmlp-{end}") for end in (1, 2, 3, "sim"))
+    assert sum(path.stat().st_size for path in WEIGHTS.glob("*.pt")) < 6_000_000
     assert [stage.data_end for stage in first.stages] == [date(1999, 12, 31), date(2009, 12, 31)]
-    assert [stage.data_end.year for stage in second.stages] == [1999, 2009, 2016, 2023]
+    for network in (second, third):
+        assert [stage.data_end.year for stage in network.stages] == [1999, 2009, 2016, 2023]
+    assert [stage.data_end for stage in simulated.stages] == [None]
     assert first.settings == NetworkSettings(name="dmlp-1", weights="auto", validation=0)
-    assert second.settings == NetworkSettings(validation=0)
+    assert second.settings == NetworkSettings(name="dmlp-2", weights="auto", validation=0)
+    script = (WEIGHTS.parents[2] / "scripts/rebuild_weights").read_text(encoding="utf-8")
+    keys = dict(re.findall(r"network\.(\w+)=(\d+)", script))
+    assert simulated.settings == NetworkSettings.parse(keys)
+    del keys["simulated"]
+    assert third.settings == NetworkSettings.parse(keys)
 
 
 def test_three_years_are_enough_for_any_level(three_years):
-    made = run(three_years, levels=(0.9, 0.95, 0.99, 0.999))
+    made = run(three_years, levels=(0.6, 0.9, 0.95, 0.99, 0.999))
     assert (made.facts.origin, made.facts.notices) == ("pretrained", [])
     assert made.forecast.start == 500
-    assert made.facts.weights == "dmlp-2"
+    assert made.facts.weights == "dmlp-3"
     assert (np.diff(made.forecast.var) > 0).all() and (made.forecast.es > made.forecast.var).all()
 
 
@@ -71,7 +79,7 @@ def test_either_tail_is_calibrated_and_beats_the_average_of_its_inputs(sign):
 
 def test_each_day_uses_only_weights_that_predate_it(three_years, tmp_path):
     base = starting(three_years, "2007-08-01")
-    shipped = load_network("dmlp-2")
+    shipped = load_network("dmlp-3")
     replace(shipped, stages=shipped.stages[:1]).save(tmp_path / "1999.pt")
     both, older = (
         run(base).forecast,
@@ -80,13 +88,12 @@ def test_each_day_uses_only_weights_that_predate_it(three_years, tmp_path):
     same = (both.var == older.var).all(axis=1)[:-1]
     np.testing.assert_array_equal(same, base.dates[500:] < "2010")
 
-    base = starting(three_years, "1997-08-01")
-    assert base.dates[run(base).forecast.start] == pd.Timestamp("2000-01-03")
-
 
 def test_cutting_the_future_or_moving_the_test_changes_no_forecast(three_years):
     whole = run(three_years).forecast
-    np.testing.assert_array_equal(run(eight(three_years.returns[:600])).forecast.es, whole.es[:101])
+    early = run(eight(three_years.returns[:600])).forecast
+    np.testing.assert_array_equal(early.es, whole.es[:101])
+    np.testing.assert_array_equal(early.sigma, whole.sigma[:101])
     np.testing.assert_array_equal(run(three_years, test_start=756).forecast.es, whole.es[-1:])
 
 
@@ -96,26 +103,49 @@ def test_cutting_the_future_or_moving_the_test_changes_no_forecast(three_years):
         (lambda base: base_of(base.returns), {}, "at least 3 base models"),
         (lambda base: replace(base, schedule=base.schedule.replace(window=249)), {}, "250 to 1000"),
         (lambda base: replace(base, schedule=base.schedule.replace(horizon=21)), {}, "1 to 20"),
-        (lambda base: starting(base, "1990-01-01"), {}, "data up to 1999-12-31"),
         (lambda base: base, {"width": 7}, "network.width="),
     ],
 )
 def test_where_they_do_not_fit_it_trains_and_says_so(three_years, change, settings, cause, caplog):
     base = change(three_years)
-    facts = run(base, NetworkSettings(**settings)).facts
-    assert facts.origin == "scratch"
+    made = run(base, NetworkSettings(**settings))
+    facts = made.facts
+    assert facts.origin == "scratch" and made.settings.simulated_series is None
     assert cause in facts.notices[0] and "from scratch" in caplog.text
     with pytest.raises(DlriskError, match=cause):
         run(base, NetworkSettings(weights="pretrained", **settings))
 
 
-def test_undated_returns_get_them_only_on_request(three_years):
+def test_undated_returns_get_real_weights_only_on_request(three_years):
     base = replace(three_years, market=three_years.returns.reset_index(drop=True))
     unasked, asked = run(base), run(base, NetworkSettings(weights="pretrained"))
-    assert unasked.facts.origin == "scratch" and "no dates" in unasked.facts.notices[0]
-    assert asked.facts.origin == "pretrained" and "dates" in asked.facts.notices[0]
+    assert (unasked.facts.weights, unasked.facts.notices) == ("dmlp-sim", [])
+    assert asked.facts.weights == "dmlp-3" and "dates" in asked.facts.notices[0]
     newest = run(starting(three_years, "2024-01-01"))
     np.testing.assert_array_equal(asked.forecast.var, newest.forecast.var)
+    np.testing.assert_array_equal(run(base, unasked.settings).forecast.var, unasked.forecast.var)
+
+
+def test_days_before_the_first_cutoff_get_the_simulated_weights(three_years):
+    assert run(starting(three_years, "1990-01-01")).facts.weights == "dmlp-sim"
+    base = starting(three_years, "1997-11-01")
+    whole, late = run(base, test_start=500), run(base)
+    assert whole.facts.weights == "dmlp-3" and "only simulated" in whole.facts.summary
+    simulated = run(base, NetworkSettings(weights="dmlp-sim")).forecast
+    same = (whole.forecast.var == simulated.var).all(axis=1)[:-1]
+    np.testing.assert_array_equal(same, base.dates[500:] < "2000")
+    assert base.dates[late.forecast.start] == pd.Timestamp("2000-01-03")
+    np.testing.assert_array_equal(late.forecast.var, whole.forecast.since(late.forecast.start).var)
+    with pytest.raises(DlriskError, match="data up to 1999-12-31"):
+        run(base, NetworkSettings(weights="dmlp-2"), test_start=500)
+
+
+def test_the_second_recipe_keeps_its_weights_and_its_refusal_of_undated_returns(three_years):
+    recipe = NetworkSettings(name="dmlp-2", weights="auto")
+    assert run(three_years, recipe).facts.weights == "dmlp-2"
+    undated = replace(three_years, market=three_years.returns.reset_index(drop=True))
+    facts = run(undated, recipe).facts
+    assert facts.origin == "scratch" and "no dates" in facts.notices[0]
 
 
 def test_fine_tuning_is_kept_only_where_validation_improves(three_years):

@@ -1,10 +1,11 @@
-"""What one set of shipped weights serves: bars, covariates, windows, line-ups and horizons."""
+"""What one set of shipped weights serves: bars, windows, line-ups, horizons and unusual series."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dlrisk
 from dlrisk.backtests.comparison.scores import fz0_losses
@@ -36,7 +37,7 @@ def on_closes(base):
 
 
 def test_its_units_are_sigmoid_and_tanh_and_it_trains_with_adam():
-    settings = dlrisk.load_network("dmlp-2").settings
+    settings = dlrisk.load_network("dmlp-3").settings
     assert set(settings.activations) <= {"sigmoid", "tanh", "gated"}
     assert settings.optimizer == "adamw" and settings.reads_models
 
@@ -110,7 +111,7 @@ def test_fine_tuning_learns_a_covariate_that_foretells_risk():
 )
 def test_another_window_or_line_up_scores_alike(base, models, window):
     other = run(base_of(MARKET.returns, models, window=window), test_start=1000)
-    assert (other.facts.weights, other.facts.notices) == ("dmlp-2", [])
+    assert (other.facts.weights, other.facts.notices) == ("dmlp-3", [])
     ratios = other.forecast.var / run(base, test_start=1000).forecast.var
     assert np.abs(np.log(ratios)).mean() < 0.05
 
@@ -123,6 +124,45 @@ def test_longer_horizons_are_near_the_truth_in_both_tails(horizon, sign):
     one_day = base_of(returns, THREE)
     made = run(replace(one_day, schedule=one_day.schedule.replace(horizon=horizon)))
     assert made.facts.origin == "pretrained"
-    assert any("too many hits" in notice for notice in made.facts.notices) == (horizon > 2)
+    assert not made.facts.notices
     truth = 1.96 * 0.01 * np.sqrt(horizon)
     assert np.median(made.forecast.var[:, 0]) == pytest.approx(truth, rel=0.12)
+
+
+def test_the_second_weights_warn_of_their_ten_day_record(base):
+    ten_days = replace(base, schedule=base.schedule.replace(horizon=10))
+    assert "too many hits" in run(ten_days, NetworkSettings(weights="dmlp-2")).facts.notices[0]
+
+
+def var_of(values, weights="auto", frequency="B"):
+    returns = pd.Series(values, pd.date_range("2008-01-01", periods=len(values), freq=frequency))
+    made = run(base_of(returns, THREE, window=500), NetworkSettings(weights=weights), (0.99,))
+    return pd.Series(made.forecast.var[:-1, 0], returns.index[500:])
+
+
+@pytest.mark.parametrize("weights", ["dmlp-3", "dmlp-sim"])
+def test_unusual_series_get_about_the_true_var(weights):
+    rng = np.random.default_rng(1)
+    short_put = 0.00035 - np.maximum(-0.015 - 0.007 * rng.standard_t(4, 3000), 0)
+    truth = 0.007 * stats.t.isf(0.01, 4) - 0.015 - 0.00035
+    assert 0.75 < var_of(short_put, weights).median() / truth < 1.3
+    thin = rng.normal(0, 0.01, 3000) * (rng.random(3000) > 0.8)
+    assert 0.75 < var_of(thin, weights).median() / (0.01 * stats.norm.isf(0.01 / 0.2)) < 1.3
+    deviations = np.where(np.arange(2000) % 7 < 2, 0.001, 0.01)
+    ratios = var_of(rng.normal(0, deviations), weights, "D") / (2.326 * deviations[500:])
+    assert ratios.groupby(ratios.index.day_of_week).median().between(0.75, 1.3).all()
+
+
+def test_one_wrong_close_never_leaves_var_far_too_low():
+    clean = garch_returns(1700).to_numpy()
+    dirty = clean.copy()
+    dirty[800:802] += [np.log(10), -np.log(10)]
+    assert (var_of(dirty) / var_of(clean)).min() > 0.75
+
+
+def test_its_pit_is_uniform_and_its_sigma_is_the_deviation(base):
+    forecast = run(base).forecast
+    realised = base.returns.to_numpy()[forecast.start :]
+    pit = forecast.distribution.cdf(forecast.days[:-1], realised)
+    assert np.histogram(pit, 10, (0, 1))[0] / len(pit) == pytest.approx(0.1, abs=0.02)
+    assert np.mean((realised / forecast.sigma[:-1]) ** 2) == pytest.approx(1, abs=0.15)

@@ -7,7 +7,7 @@ closed forms, and one side can be far longer than the other, as in an option's P
 """
 
 import math
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import torch
@@ -45,7 +45,7 @@ class SplineLaw(HeadLaw):
         distance = losses - _median_of(parameters)
         steps, scale, shape = _side(parameters, distance >= 0)
         ends, size = steps.cumsum(0), np.abs(distance)
-        inner = expit(-np.diff(_LOGITS) @ ((size - ends) / steps + 1).clip(0, 1))
+        inner = expit(-_logit_at(size, steps))
         outer = tail_survival(np.maximum(size, ends[-1]), ends[-1], _TAIL, shape, scale)
         beyond = np.where(size > ends[-1], outer, inner)
         return np.where(distance >= 0, beyond, 1 - beyond)
@@ -60,7 +60,7 @@ class SplineLaw(HeadLaw):
         distance = losses - _median_of(parameters)
         steps, scale, shape = _side(parameters, distance >= 0)
         ends, size = steps.cumsum(0), np.abs(distance)
-        logits = np.diff(_LOGITS) @ ((size - ends) / steps + 1).clip(0, 1)
+        logits = _logit_at(size, steps)
         piece = (size > ends[:-1]).sum(0)
         slope = np.diff(_LOGITS)[piece] / steps[piece, np.arange(len(size))]
         inner = np.log(slope * expit(logits) * expit(-logits))
@@ -117,12 +117,13 @@ class SplineHead(Head):
         widths = -np.diff(KNOTS)[:, None] / 2
         basis = _basis((KNOTS[1:, None] + widths * (nodes + 1)).ravel())
         weights, moments = (widths * weights).ravel(), np.zeros((2, parameters.shape[1]))
+        means, products = (weights @ basis)[:, None], (basis.T * weights @ basis)[:, :, None]
         for sign in (1, -1):  # the moments are about the median
             steps, scale, shape = _side(tuple(parameters), np.array(sign > 0))
-            inner, start, excess = basis @ steps, steps.sum(0), scale / (1 - shape)
+            start, excess = steps.sum(0), scale / (1 - shape)
             square = start**2 + 2 * start * excess + 2 * excess * scale / (1 - 2 * shape)
-            moments[0] += sign * (weights @ inner + _TAIL * (start + excess))
-            moments[1] += weights @ inner**2 + _TAIL * square
+            moments[0] += sign * ((means * steps).sum(0) + _TAIL * (start + excess))
+            moments[1] += ((products * steps).sum(1) * steps).sum(0) + _TAIL * square
         return np.sqrt(moments[1] - moments[0] ** 2)
 
     def capped(self, parameters: Tensor, losses: Tensor) -> Tensor:
@@ -170,8 +171,12 @@ def _var_es(side: Side, median: Tensor, levels: Levels) -> tuple[Tensor, Tensor]
 
 
 def _weighted(sizes: Tensor, levels: Levels) -> Tensor:
+    weights = constants(_weights(levels), sizes).view(-1, _STEPS + 1)
+    if not sizes.requires_grad:
+        # A matrix product rounds by the number of rows, and later days must not move a forecast.
+        terms = map(torch.mul, weights.split(1, 1), sizes.split(1, 1))
+        return reduce(torch.add, terms)
     with torch.autocast(sizes.device.type, enabled=False):
-        weights = constants(_weights(levels), sizes).view(-1, _STEPS + 1)
         return torch.bmm(weights.expand(len(sizes), -1, -1), sizes)
 
 
@@ -189,6 +194,12 @@ def _weights(levels: Levels) -> tuple[float, ...]:
 def _basis(p: FloatArray) -> FloatArray:
     """How much of each step lies between the median and each tail probability: (len(p), steps)."""
     return ((-logit(p)[:, None] - _LOGITS[:-1]) / np.diff(_LOGITS)).clip(0, 1)
+
+
+def _logit_at(distance: FloatArray, steps: FloatArray) -> FloatArray:
+    """The logit of the probability at a distance from the median, up to the last knot."""
+    covered = ((distance - steps.cumsum(0)) / steps + 1).clip(0, 1)
+    return (np.diff(_LOGITS)[:, None] * covered).sum(0)
 
 
 def _side(parameters: tuple[FloatArray, ...], of_losses: np.ndarray) -> tuple[FloatArray, ...]:

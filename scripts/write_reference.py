@@ -199,8 +199,7 @@ def typed_keys() -> str:
     }
     parts = [
         '"""Each function\'s keys, for editors. scripts/write_reference.py writes this file."""\n\n'
-        "from typing import Any, Literal, TypedDict\n\n"
-        "from dlrisk.api.signatures import with_keys as spelled_out  # noqa: F401"
+        "from typing import Any, Literal, TypedDict"
     ]
     for name, (file, keys) in classes.items():
         lines = "\n".join(f"    {key}: {kind}" for key, kind in keys.items())

@@ -7,7 +7,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from dlrisk.api.keys import BacktestKeys, CompareKeys, spelled_out
+from dlrisk.api.keys import BacktestKeys, CompareKeys
+from dlrisk.api.signatures import with_keys
 from dlrisk.backtests.settings import BacktestSettings
 from dlrisk.backtests.splitting import NEEDED
 from dlrisk.backtests.suite import run_backtests
@@ -18,7 +19,7 @@ from dlrisk.data.forecasts.headers import series_columns
 from dlrisk.storage.results import Results
 
 
-@spelled_out
+@with_keys
 def backtest(
     table: Any,
     *,
@@ -71,7 +72,7 @@ def backtest(
     return backtest_table(table, job)
 
 
-@spelled_out
+@with_keys
 def compare(
     *runs: Any,
     out: Path | str | None = None,

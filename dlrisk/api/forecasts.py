@@ -6,7 +6,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from dlrisk.api.keys import ForecastKeys, spelled_out
+from dlrisk.api.keys import ForecastKeys
+from dlrisk.api.signatures import with_keys
 from dlrisk.classical import registry
 from dlrisk.classical.registry import BASE_MODELS
 from dlrisk.classical.spec import ModelSpec, as_list, check_together
@@ -22,7 +23,7 @@ from dlrisk.study.settings import RunSettings
 logger = logging.getLogger(__name__)
 
 
-@spelled_out
+@with_keys
 def forecast(
     returns: Any,
     models: Sequence[Any] = BASE_MODELS,
@@ -60,7 +61,7 @@ def forecast(
     return forecast_table(made.returns, made.by_model, horizon)
 
 
-@spelled_out
+@with_keys
 def forecast_next(
     returns: Any,
     models: Sequence[Any] = BASE_MODELS,

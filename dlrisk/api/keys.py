@@ -2,8 +2,6 @@
 
 from typing import Any, Literal, TypedDict
 
-from dlrisk.api.signatures import with_keys as spelled_out  # noqa: F401
-
 
 class DataKeys(TypedDict, total=False):
     """conf/data/default.yaml"""
@@ -67,6 +65,7 @@ class BacktestKeys(TypedDict, total=False):
     horizon: int | None
     columns: Any
     focus: Any
+    periods: Any
     backtests: BacktestsKeys
     tests: Any
     slow: bool
@@ -78,10 +77,17 @@ class BacktestKeys(TypedDict, total=False):
 class CompareKeys(TypedDict, total=False):
     """conf/compare.yaml"""
 
+    data: DataKeys
+    levels: Any
+    sign: Literal["auto", "loss", "quantile"]
+    tail: Literal["lower", "upper"] | None
+    horizon: int | None
+    columns: Any
     focus: Any
+    periods: Any
     seed: int
-    tables: Literal["csv", "parquet"]
     backtests: BacktestsKeys
+    tables: Literal["csv", "parquet"]
 
 
 class RunKeys(TypedDict, total=False):
@@ -103,6 +109,7 @@ class RunKeys(TypedDict, total=False):
     data: DataKeys
     network: Any
     rivals: Any
+    focus: Any
     trainer: Any
     backtests: BacktestsKeys
     workers: Any
@@ -147,6 +154,7 @@ class TuneKeys(TypedDict, total=False):
     data: DataKeys
     network: Any
     rivals: Any
+    focus: Any
     trainer: Any
     backtests: BacktestsKeys
     workers: Any
@@ -205,3 +213,5 @@ class BenchmarkKeys(TypedDict, total=False):
     ablate: Any
     scenarios: Any
     extra: str | None
+    focus: Any
+    periods: Any

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from dlrisk.api.keys import BenchmarkKeys, PretrainKeys, TuneKeys, spelled_out
+from dlrisk.api.keys import BenchmarkKeys, PretrainKeys, TuneKeys
+from dlrisk.api.signatures import with_keys
 from dlrisk.storage.results import Results
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from dlrisk.network.trained import Network
 
 
-@spelled_out
+@with_keys
 def tune(
     source: Any = None,
     out: Path | str | None = None,
@@ -41,7 +42,7 @@ def tune(
     return workflow.tune(source, TuneSettings.parse(settings), out, overwrite)
 
 
-@spelled_out
+@with_keys
 def benchmark(
     source: Any = None,
     out: Path | str | None = None,
@@ -73,7 +74,7 @@ def benchmark(
     return workflow.benchmark(source, BenchmarkSettings.parse(settings), out, overwrite)
 
 
-@spelled_out
+@with_keys
 def pretrain(
     source: Any = None,
     out: Path | str | None = None,
@@ -104,7 +105,7 @@ def pretrain(
     return workflow.pretrain(source, PretrainSettings.parse(settings), out, overwrite)
 
 
-@spelled_out
+@with_keys
 def train_network(source: Any = None, **settings: Unpack[PretrainKeys]) -> "Network":
     """Train a network as `pretrain` does, but keep it in memory.
 

@@ -4,14 +4,15 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from dlrisk.api.keys import DataKeys, InspectKeys, spelled_out
+from dlrisk.api.keys import DataKeys, InspectKeys
+from dlrisk.api.signatures import with_keys
 from dlrisk.core.market import Market
 from dlrisk.data.series.reader import read_series
 from dlrisk.data.settings import DataSettings
 from dlrisk.storage.results import Results
 
 
-@spelled_out
+@with_keys
 def read_returns(source: Any = None, **data: Unpack[DataKeys]) -> pd.Series:
     """Read prices or returns, check them, and give returns as fractions.
 
@@ -35,7 +36,7 @@ def read_returns(source: Any = None, **data: Unpack[DataKeys]) -> pd.Series:
     return reading.returns
 
 
-@spelled_out
+@with_keys
 def read_market(source: Any = None, **data: Unpack[DataKeys]) -> Market:
     """Read returns as `read_returns` does, with the bars, realised variance and covariates.
 
@@ -57,7 +58,7 @@ def read_market(source: Any = None, **data: Unpack[DataKeys]) -> Market:
     return reading.market
 
 
-@spelled_out
+@with_keys
 def inspect(source: Any = None, **settings: Unpack[InspectKeys]) -> Results:
     """Say how a series is read and what is odd in it, and describe it, as `dlrisk inspect`.
 

@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 from typing import Any, Unpack
 
-from dlrisk.api.keys import RunKeys, spelled_out
+from dlrisk.api.keys import RunKeys
+from dlrisk.api.signatures import with_keys
 from dlrisk.core.errors import DlriskError
 from dlrisk.storage.results import Results
 
 
-@spelled_out
+@with_keys
 def run(
     source: Any = None,
     out: Path | str | None = None,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import yaml
 
@@ -19,7 +19,7 @@ class Key(NamedTuple):
 def described_keys(path: Path) -> list[Key]:
     """The keys that a file of conf/ sets itself, each with the comments above and beside it."""
     text = re.sub(r"\A(?:#.*\n)*", "", path.read_text(encoding="utf-8"))
-    return list(_keys(yaml.compose(text), text, ""))
+    return list(_keys(cast(yaml.MappingNode, yaml.compose(text)), text, ""))
 
 
 def included_files(path: Path) -> list[Path]:

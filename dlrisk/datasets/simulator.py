@@ -328,7 +328,7 @@ def _market(returns: FloatArray, week: int = 5, **parts: FloatArray) -> Market:
     weeks, weekdays = np.divmod(np.arange(len(returns)), week)
     dates = pd.DatetimeIndex((_FIRST_DAY + 7 * weeks + weekdays).astype("M8[us]"), name="date")
     columns = {name: pd.Series(values, dates) for name, values in parts.items()}
-    return Market(pd.Series(returns, dates), **columns)  # type: ignore[arg-type]
+    return Market(pd.Series(returns, dates), **columns)
 
 
 def _ar1(

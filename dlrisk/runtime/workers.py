@@ -260,7 +260,7 @@ class Workers(Settings):
                     if found is None:
                         yield name, WithSource((function, item), sources)
                     else:
-                        settled.append((name, found))  # type: ignore[arg-type]
+                        settled.append((name, found))
                         advance()
 
             for made in self.map(_attempt, unknown(), lambda job, error: (job[0], error)):

@@ -44,9 +44,11 @@ class History(Checkpoint):
         self.after_epoch: Callable[[], None] | None = None
 
     def table(self) -> pd.DataFrame:
-        """The losses by member and epoch."""
-        losses = self.losses[:, 1 : self.epochs_done + 1].transpose(1, 2).double().numpy()
-        columns = [*(np.indices(losses.shape[1:]) + 1), *losses]
+        """The losses by member and epoch. Fine-tuning has an epoch 0, which it must improve on."""
+        first = 0 if self.finetunes else 1
+        losses = self.losses[:, first : self.epochs_done + 1].transpose(1, 2).double().numpy()
+        member, epoch = np.indices(losses.shape[1:])
+        columns = [member + 1, epoch + first, *losses]
         return pd.DataFrame(
             {name: each.ravel() for name, each in zip(HISTORY_COLUMNS, columns, strict=True)}
         )

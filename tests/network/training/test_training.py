@@ -167,3 +167,11 @@ def test_series_without_dates_are_split_by_position_and_end_before_the_cut_off()
     base = base_of(garch_returns(700).reset_index(drop=True), models=("hs",))
     (split,) = split_in_time([base], small(validation=0.2, holdout=0), 600)
     assert split.bounds == (0, 280, 350)  # row 0 is day 250, and row 349 is day 599
+
+
+def test_fine_tuning_records_the_starting_weights_as_epoch_0(bases):
+    first = train(bases[:1], LEVELS, small(), CPU)
+    tuned = train(bases[:1], LEVELS, small(finetune=True), CPU, start_from=first.network)
+    start, end = tuned.history.query("epoch == 0"), first.history.query("epoch == 2")
+    np.testing.assert_allclose(start["validation_loss"], end["validation_loss"], rtol=1e-6)
+    assert start["train_loss"].isna().all() and set(tuned.history["epoch"]) == {0, 1, 2}

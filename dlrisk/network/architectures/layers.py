@@ -3,8 +3,9 @@
 Everything random comes from a generator that is passed in, on the device of the values.
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Generator, Tensor, nn
@@ -117,7 +118,7 @@ class Hidden(nn.Module):
 
     def _train_gated(self, values: Tensor, rng: Generator) -> Tensor:
         rows, values = values.shape[-2], values.mT
-        for layer in self.layers:
+        for layer in cast(Iterable[Dense], self.layers):
             width = layer.bias.shape[-1] // 2
             doubled = torch.cat([values.new_full((width,), 2), values.new_ones(width)])
             mask = self._mask((rows, width), values, rng).T.contiguous() if self.dropout else 1

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from dlrisk.storage.results import Results, read_results
     from dlrisk.volatility.spec import GarchSpec
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Dataset",
     "Distribution",

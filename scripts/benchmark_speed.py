@@ -1,4 +1,4 @@
-"""Time the jobs that researchers wait for, in this checkout and in the first release.
+"""Time the jobs that researchers wait for, in this checkout and in the last release.
 
 python scripts/benchmark_speed.py [JOB ...]
 
@@ -17,7 +17,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "e55f4e3"
+RELEASE = "3a619e4"
 PANEL_SERIES = 4
 
 

@@ -38,7 +38,7 @@ def assert_explained(results):
 
 
 def test_the_config_file_lists_the_defaults():
-    written = yaml.safe_load((CONF / "backtests" / "default.yaml").read_text())
+    written = yaml.safe_load((CONF / "backtests" / "default.yaml").read_text(encoding="utf-8"))
     assert written == BacktestSettings().plain()
 
 

@@ -36,8 +36,8 @@ def run(*models, horizon=1, **options):
 
 @pytest.fixture
 def own_folder(tmp_path, monkeypatch):
-    (tmp_path / "my_models.py").write_text(EXAMPLES[0])
-    (tmp_path / "my_broken.py").write_text("import a_missing_package")
+    (tmp_path / "my_models.py").write_text(EXAMPLES[0], encoding="utf-8")
+    (tmp_path / "my_broken.py").write_text("import a_missing_package", encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     yield tmp_path
     sys.modules.pop("my_models", None)

@@ -27,7 +27,9 @@ def test_a_windows_path_keeps_its_backslashes():
 
 def test_a_file_sits_between_the_defaults_and_the_command_line(tmp_path):
     file = tmp_path / "mine.yaml"
-    file.write_text("window: 300\nseed: 4\nnetwork: thesis\ndata: {kind: returns}")
+    file.write_text(
+        "window: 300\nseed: 4\nnetwork: thesis\ndata: {kind: returns}", encoding="utf-8"
+    )
     composed = settings("seed=5", "network.epochs=7", config_file=file)
     assert (composed.window, composed.seed, composed.data.kind) == (300, 5, "returns")
     assert (composed.network.name, composed.network.epochs) == ("thesis", 7)
@@ -36,7 +38,7 @@ def test_a_file_sits_between_the_defaults_and_the_command_line(tmp_path):
 
 def test_a_files_network_section_starts_from_that_networks_defaults(tmp_path):
     file = tmp_path / "mine.yaml"
-    file.write_text("network: {name: thesis, width: 9}")
+    file.write_text("network: {name: thesis, width: 9}", encoding="utf-8")
     assert settings(config_file=file) == settings("network=thesis", "network.width=9")
 
 
@@ -48,7 +50,7 @@ def test_a_users_folder_adds_options_and_groups(tmp_path):
         ),
     }.items():
         (tmp_path / name).parent.mkdir()
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, encoding="utf-8")
     assert settings("network=wide", config_dir=tmp_path).network.width == 128
     short = settings("+experiment=short", config_dir=tmp_path)
     assert (short.window, short.network.name) == (250, "gru")
@@ -81,15 +83,17 @@ def test_a_bad_file_is_explained(tmp_path, text, cause):
     ],
 )
 def test_a_file_may_have_a_defaults_list(tmp_path, text, network):
-    (tmp_path / "base.yaml").write_text("window: 7")
-    (tmp_path / "mine.yaml").write_text(f"{text}\nwindow: 300")
+    (tmp_path / "base.yaml").write_text("window: 7", encoding="utf-8")
+    (tmp_path / "mine.yaml").write_text(f"{text}\nwindow: 300", encoding="utf-8")
     composed = Call([], [], tmp_path / "mine.yaml").config("run")
     assert (composed["window"], composed["network"]["name"]) == (300, network)
 
 
 def test_a_files_search_space_may_change_shape(tmp_path):
     file = tmp_path / "mine.yaml"
-    file.write_text("search:\n space:\n  depth: [1, 2]\n  width: int(interval(4, 8))")
+    file.write_text(
+        "search:\n space:\n  depth: [1, 2]\n  width: int(interval(4, 8))", encoding="utf-8"
+    )
     space = Call([], [], file).config("tune")["search"]["space"]
     assert (space["depth"], space["width"]) == ([1, 2], {"low": 4, "high": 8})
     assert {type(bound) for bound in space["width"].values()} == {int}
@@ -112,7 +116,7 @@ def test_a_forecasts_keys_are_remembered_until_anything_changes(tmp_path, monkey
         return Call([], list(words), file, writes=False).config("forecast")["window"]
 
     for size in (300, 400):
-        file.write_text(f"window: {size}")
+        file.write_text(f"window: {size}", encoding="utf-8")
         assert window() == size
         monkeypatch.setenv("SIZE", str(size + 1))
         assert window("window=${oc.decode:${oc.env:SIZE}}") == size + 1
@@ -123,7 +127,7 @@ def test_a_forecasts_keys_are_remembered_until_anything_changes(tmp_path, monkey
 @pytest.mark.parametrize("text", ["1e3", "${x}", "a\\${x}", "???", "2010-01-04", "010", "no"])
 def test_stored_text_comes_back_as_it_was(tmp_path, text):
     stored = RunSettings(models=[{"name": "hs", "label": text}], data={"column": text})
-    (tmp_path / "config.yaml").write_text(config_text(stored.plain()))
+    (tmp_path / "config.yaml").write_text(config_text(stored.plain()), encoding="utf-8")
     assert settings(config_file=tmp_path / "config.yaml") == stored
 
 

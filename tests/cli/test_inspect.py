@@ -18,7 +18,7 @@ def prices(tmp_path):
 
 def test_the_config_file_has_the_settings_defaults():
     stored, defaults = (
-        yaml.safe_load((CONF / "inspect.yaml").read_text()),
+        yaml.safe_load((CONF / "inspect.yaml").read_text(encoding="utf-8")),
         InspectSettings().plain(),
     )
     del stored["defaults"], defaults["data"]
@@ -52,7 +52,7 @@ def test_garch_fits_have_arch_s_standard_errors(cli, prices):
 
 
 def test_a_negative_price_is_shown_and_does_not_stop_it(cli, prices):
-    prices.write_text(prices.read_text() + "2014-04-21,-3.5\n")
+    prices.write_text(prices.read_text(encoding="utf-8") + "2014-04-21,-3.5\n", encoding="utf-8")
     found = json.loads(cli("inspect", prices, "--json").out)
     assert (found["last_value"], found["diagnostics"]["unit"]) == (-3.5, "price")
     assert "2014-04-21 (-3.5)" in found["notices"][0]
@@ -60,6 +60,6 @@ def test_a_negative_price_is_shown_and_does_not_stop_it(cli, prices):
 
 @pytest.mark.parametrize("values", [[5.5], [5.5, 5.6, 5.4], [5.5] * 30])
 def test_too_little_to_describe(cli, tmp_path, values):
-    (tmp_path / "few.csv").write_text("\n".join(map(str, ["close", *values])))
+    (tmp_path / "few.csv").write_text("\n".join(map(str, ["close", *values])), encoding="utf-8")
     outcome = cli("inspect", "few.csv")
     assert (outcome.status, "Diagnostics need" in outcome.out) == (0, True)

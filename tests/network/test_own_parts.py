@@ -149,7 +149,7 @@ def test_a_mistake_gets_two_lines_before_any_model_runs(change, message):
 
 def test_a_saved_body_is_never_imported_until_it_is_named_again(tmp_path, monkeypatch):
     source = "from tests.network.test_own_parts import Body as B\nclass Mine(B): pass\n"
-    (tmp_path / "my_body.py").write_text(source)
+    (tmp_path / "my_body.py").write_text(source, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     body = {"_target_": "my_body.Mine", "params": {"width": 5}}
     keys = {"levels": [0.975], "window": 100}

@@ -58,7 +58,7 @@ def test_a_wide_table_is_split_and_each_part_names_its_rows():
 
 def test_only_our_own_stale_tables_are_removed(tmp_path):
     write_latex([TABLE], tmp_path)
-    (tmp_path / "paper.tex").write_text("mine")
+    (tmp_path / "paper.tex").write_text("mine", encoding="utf-8")
     write_latex([], tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["paper.tex"]
 

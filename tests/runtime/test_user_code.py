@@ -29,14 +29,16 @@ def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tools").mkdir()
     (tmp_path / "mine.py").write_text(
-        "import json, numpy, dlrisk, vendored\nfrom sibling import SCALE\n"
+        "import json, numpy, dlrisk, vendored\nfrom sibling import SCALE\n", encoding="utf-8"
     )
-    (tmp_path / "sibling.py").write_text("def f():\n    import tools.deep, mine\n")
-    (tmp_path / "tools/deep.py").write_text("SCALE = 1\n")
+    (tmp_path / "sibling.py").write_text(
+        "def f():\n    import tools.deep, mine\n", encoding="utf-8"
+    )
+    (tmp_path / "tools/deep.py").write_text("SCALE = 1\n", encoding="utf-8")
     (tmp_path / "unrelated.py").touch()
     (tmp_path / "vendored.py").touch()
     (tmp_path / "vendored-1.0.dist-info").mkdir()
-    (tmp_path / "vendored-1.0.dist-info/RECORD").write_text("vendored.py,,\n")
+    (tmp_path / "vendored-1.0.dist-info/RECORD").write_text("vendored.py,,\n", encoding="utf-8")
     return tmp_path
 
 
@@ -48,9 +50,9 @@ def test_a_target_is_its_module_and_what_that_imports_of_the_users(project):
 
 def test_the_hash_changes_with_those_files_only(project):
     before = code_hash(["mine.Model"])
-    (project / "unrelated.py").write_text("x = 1\n")
+    (project / "unrelated.py").write_text("x = 1\n", encoding="utf-8")
     assert code_hash(["mine.Model"]) == before
-    (project / "tools/deep.py").write_text("SCALE = 2\n")
+    (project / "tools/deep.py").write_text("SCALE = 2\n", encoding="utf-8")
     assert code_hash(["mine.Model"]) != before
 
 

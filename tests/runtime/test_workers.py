@@ -58,7 +58,8 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         "def work(name):\n"
         "    pathlib.Path(name).touch()\n"
         "    time.sleep(600)\n"
-        "list(Workers(jobs=2).map(work, ['a.began', 'b.began']))\n"
+        "list(Workers(jobs=2).map(work, ['a.began', 'b.began']))\n",
+        encoding="utf-8",
     )
     with started(module="parent", cwd=tmp_path) as parent:
         wait_for(lambda: len(list(tmp_path.glob("*.began"))) == 2, parent)

@@ -60,13 +60,13 @@ def test_a_failed_job_leaves_no_folder(tmp_path):
 
 @pytest.mark.parametrize("name", ["first.csv", "config.yaml", "network.pt"])
 def test_the_users_own_files_are_kept(tmp_path, name):
-    (tmp_path / name).write_text("mine")
+    (tmp_path / name).write_text("mine", encoding="utf-8")
     with pytest.raises(OSError, match="No space"):  # and its --overwrite must not outlive it
         job(tmp_path, overwrite=True, fail=True)
     with pytest.raises(DlriskError, match=f"{name} .* be replaced"):
         job(tmp_path)
     assert names(tmp_path) == [name]
-    assert (tmp_path / name).read_text() == "mine"
+    assert (tmp_path / name).read_text(encoding="utf-8") == "mine"
 
 
 def test_two_jobs_cannot_share_a_folder(tmp_path):
@@ -76,17 +76,19 @@ def test_two_jobs_cannot_share_a_folder(tmp_path):
 
 def test_an_interrupted_write_keeps_the_old_file(tmp_path):
     path = tmp_path / "file.txt"
-    path.write_text("old")
+    path.write_text("old", encoding="utf-8")
     with pytest.raises(KeyboardInterrupt), atomic_path(path) as temporary:
-        temporary.write_text("half of the n")
+        temporary.write_text("half of the n", encoding="utf-8")
         raise KeyboardInterrupt
-    assert (names(tmp_path), path.read_text()) == (["file.txt"], "old")
+    assert (names(tmp_path), path.read_text(encoding="utf-8")) == (["file.txt"], "old")
 
 
 def test_someone_elses_folder_cannot_have_outside_files_removed(tmp_path):
     (tmp_path / "mine.txt").touch()
     job(tmp_path / "theirs")
-    (tmp_path / "theirs/.written").write_text(f"../mine.txt\n{tmp_path}/mine.txt\n")
+    (tmp_path / "theirs/.written").write_text(
+        f"../mine.txt\n{tmp_path}/mine.txt\n", encoding="utf-8"
+    )
     job(tmp_path / "theirs", overwrite=True)
     assert (tmp_path / "mine.txt").exists()
 
@@ -95,23 +97,27 @@ def panel(out, text, series, name="name", fail=False):
     """A job that writes a network and some series as it goes, each holding `text`."""
     with output_folder(out, name, overwrite=True) as folder:
         work = working_folder(folder)
-        (work / "network.pt").write_text(text)
+        (work / "network.pt").write_text(text, encoding="utf-8")
         for each in [*(work / "series" / name for name in series), folder]:
             if each == folder and fail:
                 raise KeyboardInterrupt
             with staged(each) as staging:
-                (staging / "manifest.json").write_text(text)
-                (staging / f"{text}.csv").write_text(text)
+                (staging / "manifest.json").write_text(text, encoding="utf-8")
+                (staging / f"{text}.csv").write_text(text, encoding="utf-8")
 
 
 def visible(folder):
     files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("[!.]*.*")}
-    return {name: path.read_text() for name, path in files.items() if not name.startswith(".")}
+    return {
+        name: path.read_text(encoding="utf-8")
+        for name, path in files.items()
+        if not name.startswith(".")
+    }
 
 
 def test_work_in_progress_replaces_nothing_until_it_is_whole(tmp_path):
     panel(tmp_path, "old", ["a", "gone"])
-    (tmp_path / "series/a/notes.txt").write_text("mine")
+    (tmp_path / "series/a/notes.txt").write_text("mine", encoding="utf-8")
     before = visible(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         panel(tmp_path, "new", ["a"], fail=True)

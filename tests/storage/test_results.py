@@ -33,7 +33,7 @@ def folder(tmp_path):
 
 def edit_manifest(folder, **changes):
     path = folder / "manifest.json"
-    path.write_text(json.dumps({**json.loads(path.read_bytes()), **changes}))
+    path.write_text(json.dumps({**json.loads(path.read_bytes()), **changes}), encoding="utf-8")
 
 
 def test_results_come_back_exactly(folder):
@@ -43,7 +43,7 @@ def test_results_come_back_exactly(folder):
 
 
 def test_a_spreadsheet_sees_no_formula_and_numbers_stay_numbers(folder):
-    header, first, *_ = csv.reader((folder / "table.csv").read_text().splitlines())
+    header, first, *_ = csv.reader((folder / "table.csv").read_text(encoding="utf-8").splitlines())
     assert header[2] == "'@value"
     assert first[1:3] == ["'=1+1", "-0.1"]
 
@@ -55,9 +55,13 @@ def test_the_guard_is_undone_exactly(text):
 
 def test_a_stored_configuration_is_only_data(folder):
     witness = folder / "witness"
-    (folder / "config.yaml").write_text("home: ${oc.env:HOME}\nmodel: {_target_: os.abort}")
+    (folder / "config.yaml").write_text(
+        "home: ${oc.env:HOME}\nmodel: {_target_: os.abort}", encoding="utf-8"
+    )
     assert read_results(folder).config["home"] == "${oc.env:HOME}"
-    (folder / "config.yaml").write_text(f"!!python/object/apply:os.mkdir ['{witness}']")
+    (folder / "config.yaml").write_text(
+        f"!!python/object/apply:os.mkdir ['{witness}']", encoding="utf-8"
+    )
     with pytest.raises(DlriskError, match="damaged"):
         read_results(folder)
     assert not witness.exists()
@@ -68,7 +72,12 @@ def test_a_stored_configuration_is_only_data(folder):
     [
         (lambda folder: (folder / "manifest.json").unlink(), "no finished results"),
         (lambda folder: (folder / "table.csv").unlink(), "damaged"),
-        (lambda folder: (folder / "table.csv").write_text("date,model,'@value,passes\n"), "rows"),
+        (
+            lambda folder: (folder / "table.csv").write_text(
+                "date,model,'@value,passes\n", encoding="utf-8"
+            ),
+            "rows",
+        ),
         (lambda folder: edit_manifest(folder, format_version=99), "Upgrade"),
         (
             lambda folder: edit_manifest(folder, tables={"../table": {"format": "csv"}}),
@@ -140,7 +149,7 @@ def test_any_text_comes_back_from_a_stored_configuration(text):
 
 def test_the_first_formats_configuration_holds_only_text(folder):
     values = {"value": "1e3", "label": "${x}", "path": r"a\${b}"}
-    (folder / "config.yaml").write_text("value: 1e3\nlabel: ${x}\npath: a\\${b}")
+    (folder / "config.yaml").write_text("value: 1e3\nlabel: ${x}\npath: a\\${b}", encoding="utf-8")
     edit_manifest(folder, format_version=1)
     assert read_results(folder).config == values
     assert as_hydra_reads(composable_text(folder / "config.yaml")) == values

@@ -57,7 +57,7 @@ def compiled_anew(folder):
     """What a small kernel gives when it is next loaded, and whether that took a compilation."""
     path = folder / "small.py"
     if not path.exists():
-        path.write_text("def double(x):\n    return 2 * x\n")
+        path.write_text("def double(x):\n    return 2 * x\n", encoding="utf-8")
     module = importlib.util.module_from_spec(importlib.util.spec_from_file_location("small", path))
     module.__spec__.loader.exec_module(module)
     kernel = entry_point(module.double)
@@ -99,7 +99,7 @@ def test_an_index_that_can_be_neither_read_nor_replaced_costs_only_time(folder):
 
 def test_a_full_disk_costs_only_time(tmp_path):
     pytest.importorskip("resource")
-    (tmp_path / "small.py").write_text("def double(x):\n    return 2 * x\n")
+    (tmp_path / "small.py").write_text("def double(x):\n    return 2 * x\n", encoding="utf-8")
     code = f"""
 import resource, sys
 sys.path.insert(0, {str(tmp_path)!r})

@@ -32,7 +32,7 @@ def var_of(outcome, model="hs"):
 
 def test_a_folder_gives_one_table_and_names_what_failed(cli, data):
     write_prices(data / "short.csv", garch_returns(50, 3))
-    (data / "words.csv").write_text("nothing to see\n")
+    (data / "words.csv").write_text("nothing to see\n", encoding="utf-8")
     outcome = cli("forecast", data, "--json", *KEYS)
     expected = {name: -np.sort(returns[-200:])[1] for name, returns in SERIES.items()}
     assert var_of(outcome) == pytest.approx(expected)

@@ -34,7 +34,7 @@ def test_the_default_study_fills_a_run_folder(cli, prices, tmp_path):
     tests = pd.read_csv(folder / "backtests.csv")
     assert list(tests.columns) == ["model", "level", "test", "statistic", "p_value", "note"]
     assert {"kupiec", "independence", "conditional_coverage"} <= set(tests["test"])
-    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
     assert {"format_version", "versions", "seed", "timings", "fallbacks"} <= set(manifest)
     assert (folder / "report.html").stat().st_size > 10_000
 

@@ -117,7 +117,9 @@ def test_a_training_that_diverges_costs_one_trial(tmp_path):
 
 
 def test_a_database_that_cannot_be_used_is_explained_without_its_password(cli, markets, tmp_path):
-    (tmp_path / "notes.db").write_text("not a database, but long enough to be read as one")
+    (tmp_path / "notes.db").write_text(
+        "not a database, but long enough to be read as one", encoding="utf-8"
+    )
     for url in ("sqlite:///notes.db", "nosuch://me:s3cret@127.0.0.1/x", "x://me:s3@cret@127.0.0.1"):
         outcome = cli("tune", markets / "market0.csv", f"search.storage={url}")
         assert outcome.status == 2

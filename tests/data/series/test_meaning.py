@@ -307,7 +307,7 @@ def test_a_folders_own_results_are_no_markets(tmp_path):
     for name in ("a", "europe/b", "runs/x/returns", "done/returns", "busy/series/a/returns"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         pd.Series(P, DAYS).to_csv(tmp_path / f"{name}.csv")
-    (tmp_path / "done/manifest.json").write_text("{}")
+    (tmp_path / "done/manifest.json").write_text("{}", encoding="utf-8")
     with output_folder(tmp_path / "busy", "busy", overwrite=True):
         assert list(Source(tmp_path).usable()) == ["a", "europe/b"]
 

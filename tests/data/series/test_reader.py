@@ -36,7 +36,10 @@ def changed(changes):
 
 
 def test_the_config_file_has_the_settings_defaults():
-    assert yaml.safe_load((CONF / "data/default.yaml").read_text()) == DataSettings().plain()
+    assert (
+        yaml.safe_load((CONF / "data/default.yaml").read_text(encoding="utf-8"))
+        == DataSettings().plain()
+    )
 
 
 def test_the_embedded_data():

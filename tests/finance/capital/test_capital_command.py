@@ -159,7 +159,7 @@ def test_without_a_run_it_does_the_example_and_says_what_is_missing(cli):
 
 @pytest.mark.slow
 def test_both_parts_side_by_side(cli, tmp_path):
-    (tmp_path / "own.csv").write_text("Name,Type,Value\nfund,equity-oecd,1000\n")
+    (tmp_path / "own.csv").write_text("Name,Type,Value\nfund,equity-oecd,1000\n", encoding="utf-8")
     outcome = cli("capital", write_run(tmp_path / "run"), "holdings=own.csv", "--out", "out")
     assert "√10" in outcome.out
     internal = read_results("out").tables["internal_model"].iloc[0]
@@ -183,7 +183,7 @@ def test_it_never_replaces_the_run(cli, tmp_path):
     ],
 )
 def test_bad_holdings(tmp_path, text, message):
-    (tmp_path / "own.csv").write_text(text + "\n")
+    (tmp_path / "own.csv").write_text(text + "\n", encoding="utf-8")
     with pytest.raises(ValueError, match=message):
         capital(None, holdings=tmp_path / "own.csv")
 

@@ -19,7 +19,7 @@ MILJANIC = {
 def write(tmp_path):
     def files(**texts):
         for key, text in texts.items():
-            (tmp_path / f"{key}.csv").write_text(text + "\n")
+            (tmp_path / f"{key}.csv").write_text(text + "\n", encoding="utf-8")
         return {key: str(tmp_path / f"{key}.csv") for key in texts}
 
     return files

@@ -93,7 +93,7 @@ def test_weekly_and_monthly_prices_are_named_and_theta_is_converted(
 ):
     prices = PRICES.set_axis(pd.date_range("1990", periods=400, freq=freq, name="date"))
     (tmp_path / "options.csv").write_text(
-        f"underlying,delta,theta\na,{-1e6 / prices['a'].iloc[-1]},-7"
+        f"underlying,delta,theta\na,{-1e6 / prices['a'].iloc[-1]},-7", encoding="utf-8"
     )
     keys = {"weights": {"a": 1}, "options": tmp_path / "options.csv", "rebalance": "daily"}
     results = build(prices, **keys, horizon=2)
@@ -114,13 +114,17 @@ def test_position_risk_worked_out(build):
 
 def test_an_option_can_hedge_the_book(build, tmp_path):
     units = 1e6 / PRICES["a"].iloc[-1]
-    (tmp_path / "options.csv").write_text(f"underlying,delta,theta\na,{-units},-7\n")
+    (tmp_path / "options.csv").write_text(
+        f"underlying,delta,theta\na,{-units},-7\n", encoding="utf-8"
+    )
     risk = build(weights={"a": 1}, options=tmp_path / "options.csv").tables["risk"]
     assert risk["var"].tolist() == approx([0, 0, 7, 7, 7], abs=1e-6)
 
 
 def test_a_bond_is_valued_from_its_yield(build, tmp_path):
-    (tmp_path / "assets.csv").write_text("asset,type,maturity\na,bond,2030-01-01\n")
+    (tmp_path / "assets.csv").write_text(
+        "asset,type,maturity\na,bond,2030-01-01\n", encoding="utf-8"
+    )
     yields = PRICES / 25
     tables = build(yields, assets=tmp_path / "assets.csv", weights="equal").tables
     value = 1 / (1 + (pd.Timestamp("2030-01-01") - DATES).days * yields["a"] / 36500)
@@ -132,7 +136,7 @@ def test_a_bond_is_valued_from_its_yield(build, tmp_path):
 
 
 def test_small_rates_need_their_unit(build, tmp_path):
-    (tmp_path / "assets.csv").write_text("asset,type\na,deposit\n")
+    (tmp_path / "assets.csv").write_text("asset,type\na,deposit\n", encoding="utf-8")
     keys = {"assets": tmp_path / "assets.csv", "weights": "equal"}
     with pytest.raises(DlriskError, match="rates=percent or rates=fraction"):
         build(PRICES.assign(a=0.0365), **keys)

@@ -25,7 +25,7 @@ class Fragile(Flat):
 
 
 def write_model(folder, scale):
-    (folder / "mine.py").write_text(MODEL)
-    (folder / "scale_of_mine.py").write_text(f"SCALE = {scale}\n")
+    (folder / "mine.py").write_text(MODEL, encoding="utf-8")
+    (folder / "scale_of_mine.py").write_text(f"SCALE = {scale}\n", encoding="utf-8")
     for name in ("mine", "scale_of_mine"):
         sys.modules.pop(name, None)

@@ -26,8 +26,11 @@ def scheduler(tmp_path):
     card = tmp_path / "scheduler.json"
     options = (*ON_LOOPBACK, "--port", "0", "--scheduler-file", card)
     with started("scheduler", *options, module="dask", **SILENT) as process:
-        wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"), process)
-        yield json.loads(card.read_text())["address"], process
+        wait_for(
+            lambda: card.exists() and card.read_text(encoding="utf-8").rstrip().endswith("}"),
+            process,
+        )
+        yield json.loads(card.read_text(encoding="utf-8"))["address"], process
 
 
 @pytest.fixture

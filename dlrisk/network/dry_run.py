@@ -61,6 +61,9 @@ def try_parts(network: Any, levels: tuple[float, ...], values: Tensor) -> None:
     targets = torch.cat([torch.tensor([-2.0, 0.0, 0.5, 4.0]), torch.linspace(-1, 1, rows - 4)])
     context = _context(network, rows, levels)
     optimizer_of(network, settings, steps=100)
+    own_scores: list[Tensor] = []  # a head may add a term of its own, which always has a gradient
+    if isinstance(network.score, torch.nn.Module):
+        network.score.register_forward_hook(lambda *call: own_scores.append(call[2]))
     with torch.random.fork_rng(devices=[]):
         outputs = network(inputs, None, context)
         _require_finite(outputs, settings.body, "body", "gave")
@@ -75,7 +78,7 @@ def try_parts(network: Any, levels: tuple[float, ...], values: Tensor) -> None:
             "Compute VaR and ES without drawing random numbers."
         )
     _require_finite(loss, settings.loss, "loss", "gave")
-    _require_gradient(network, loss)
+    _require_gradient(network, loss, own_scores)
     require_same_when_loaded(network.eval(), levels)
 
 
@@ -104,9 +107,9 @@ def _context(network: Architecture, rows: int, levels: tuple[float, ...]) -> Con
     return Context.made_up(rows, network.settings.history, network.names.models, levels)
 
 
-def _require_gradient(network: Architecture, loss: torch.Tensor) -> None:
+def _require_gradient(network: Architecture, loss: Tensor, terms: list[Tensor]) -> None:
     settings = network.settings
-    if not loss.requires_grad:
+    if not all(each.requires_grad for each in (loss, *terms)):
         raise DlriskError(
             f"{_subject(settings.loss, 'loss')} has no gradient.\n"
             "Compute it from var and es with torch, without detaching them."

@@ -69,7 +69,7 @@ def _with_later_keys(contents: Contents) -> Contents:
 FORMAT = Format((_into_parts, _with_later_keys))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
     """The weights from one training."""
 
@@ -93,7 +93,7 @@ class Stage:
         return int(base.dates.searchsorted(end, side="right")) + int(base.dates[-1] < end)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     """A trained network: one set of weights for each cut-off, oldest first."""
 

@@ -16,7 +16,7 @@ def gain_table(test: Results, network: str, classical: Collection[str]) -> pd.Da
 
     The classical rival is the one that comes closest, on average over the levels.
     """
-    if "pairs" in test.tables:
+    if "ranking" in test.tables:  # of one series
         pairs = test.tables["pairs"]
         gains = pairs[pairs["model"] == network].assign(gain=0 - pairs["difference"])
     else:

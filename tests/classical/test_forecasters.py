@@ -9,6 +9,7 @@ from dlrisk.classical.spec import ModelSpecs
 from dlrisk.core.errors import DlriskError
 from dlrisk.core.forecast import Schedule
 from dlrisk.core.settings import Settings
+from dlrisk.study.learners import LEARNERS
 from dlrisk.volatility import rolling
 from tests.classical.helpers import NAMED
 from tests.simulated import garch_returns
@@ -133,7 +134,7 @@ def test_the_command_lists_every_model_and_part(cli):
     lines = cli("models").out.splitlines()
     parts = {part for name in set(registry.MODELS) - set(NAMED) for part in name.rsplit("-", 1)}
     listed = {line.split()[0] for line in lines if line.startswith("  ")}
-    assert listed == {*NAMED, *(part.removeprefix("ar1-") for part in parts)}
+    assert listed == {*NAMED, *LEARNERS, *(part.removeprefix("ar1-") for part in parts)}
     assert max(map(len, lines)) <= 100
 
 

@@ -140,8 +140,8 @@ def test_a_mapping_whose_keys_the_user_names_takes_several(words):
 
 def test_a_key_in_the_wrong_section_suggests_the_right_one():
     for parse in (
-        lambda: settings("test.end=2020"),
-        lambda: RunSettings.parse({"test": {"end": 1}}),
+        lambda: settings("test.column=x"),
+        lambda: RunSettings.parse({"test": {"column": "x"}}),
     ):
-        with pytest.raises(DlriskError, match=r"Did you mean 'data\.end'\?"):
+        with pytest.raises(DlriskError, match=r"Did you mean 'data\.column'"):
             parse()

@@ -113,7 +113,7 @@ def test_a_finished_run_is_reused_on_newer_data(name, tmp_path):
     assert new.facts.origin == "checkpoint"
     assert new.forecast.start == old.forecast.start
     np.testing.assert_array_equal(new.forecast.es[: len(old.forecast.es)], old.forecast.es)
-    assert torch.load(tmp_path / "network.pt", weights_only=True)["format_version"] == 2
+    assert torch.load(tmp_path / "network.pt", weights_only=True)["format_version"] == 3
 
 
 @pytest.fixture(scope="module")

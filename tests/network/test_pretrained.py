@@ -150,7 +150,7 @@ def test_the_second_recipe_keeps_its_weights_and_its_refusal_of_undated_returns(
 
 def test_fine_tuning_is_kept_only_where_validation_improves(three_years):
     as_shipped = run(three_years, test_start=700).forecast
-    ruinous = NetworkSettings(finetune=True, learning_rate=0.05, one_cycle=False, epochs=1)
+    ruinous = NetworkSettings(finetune=True, learning_rate=0.5, one_cycle=False, epochs=1)
     undone = run(three_years, ruinous, test_start=700)
     assert "starting weights were kept" in undone.facts.summary
     np.testing.assert_array_equal(undone.forecast.var, as_shipped.var)

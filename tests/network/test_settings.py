@@ -47,4 +47,4 @@ def test_the_base_models_are_asked_for_the_networks_own_levels():
     assert base_request(NetworkSettings(), (0.99,), Schedule()).levels == (0.975, 0.995)
     assert base_request(NetworkSettings(name="thesis"), (0.8,), Schedule()).levels == (0.8,)
     with pytest.raises(DlriskError, match=r"from 0\.9 up"):
-        base_request(NetworkSettings(), (0.8,), Schedule())
+        base_request(NetworkSettings(head="pareto"), (0.8,), Schedule())

@@ -74,9 +74,7 @@ def test_an_array_can_be_trained_on():
 def test_base_forecasts_are_cached_by_content_and_settings(monkeypatch):
     study, series = settings().study, {"a": Market(garch_returns(300, seed=77))}
     first = base_forecasts.base_forecasts(series, study)["a"]
-    monkeypatch.setattr(
-        base_forecasts, "forecast_models", lambda *_, **__: pytest.fail("recomputed")
-    )
+    monkeypatch.setattr(base_forecasts, "var_and_es", lambda *_, **__: pytest.fail("recomputed"))
     again = base_forecasts.base_forecasts({"renamed": series["a"]}, study)["renamed"]
     np.testing.assert_array_equal(again.forecasts["hs"].var, first.forecasts["hs"].var)
     for change in ({"window": 251}, {"tail": "upper"}):

@@ -21,7 +21,7 @@ COMMAND = Command(
         "rivals=[dmlp,gbm,caviar]": "other networks, learners and classical models",
         "focus=LABEL": "the model that the verdict is about (default: the network)",
         "seeds=3 folds=4": "trainings of each network (default: one seed, four folds)",
-        "cutoff=2009": "the last year or date to train on (default: 2009, or 70% of the days)",
+        "cutoff=2009": "the last year or date to train on (default: 2009, or 70%)",
         "cutoff=[2009,2014]": "walk forward: train again at each cut-off",
         "periods={covid:[2020-02,2020-06]}": "also score named spans by themselves",
         "ablate=true": "also train without each feature group, or ablate=[bars]",

@@ -17,7 +17,7 @@ COMMAND = Command(
         "SOURCE ...": "runs, sweeps, panels, benchmarks, files of forecasts, or folders of files"
     },
     keys={
-        "focus=LABEL": "the model that the verdict is about (default: the first run's network)",
+        "focus=LABEL": "the verdict's model (default: the first run's network)",
         '"periods={covid:[2020-02,2020-06]}"': "named sub-periods to score as well",
         "levels=[0.99]": "the level of a file that names none, or those to keep",
         "backtests.mcs_size=0.1": "0.1 gives the 90% model confidence set",

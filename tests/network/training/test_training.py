@@ -69,7 +69,7 @@ def test_the_score_is_the_fz0_of_the_forecasts_whatever_the_loss(bases):
         {"depth": 3},
         {"activations": "tanh"},
         {"dropout": 0.5},
-        {"noise": 0.1},
+        {"noise": 0.3},
         {"lookback": 20},
         {"inputs": ["forecasts", "lookback"]},
         {"loss": "pinball"},

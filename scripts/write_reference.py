@@ -59,7 +59,8 @@ def functions_page() -> Iterator[str]:
             member = getattr(dlrisk, name)
             yield f"### {name}"
             if inspect.isfunction(member):
-                yield f"```python\ndlrisk.{name}{_signature(member)}\n```"
+                call = f"dlrisk.{name}{_signature(member)}"
+                yield f"```text\n{textwrap.fill(call, 100, subsequent_indent='    ')}\n```"
             yield from _docstring(member)
             if members := list(_members(member)):
                 yield "\n".join(members)

@@ -25,6 +25,7 @@ class Attention(torch.nn.Module):
 if __name__ == "__main__":  # the workers import this file
     prices = load_sp500_dataset().loc["2004":"2014", ["JPM", "KO", "XOM"]]
     network = {"body": Attention, "days": 5, "members": 2}
-    results = dlrisk.benchmark(prices, network=network, rivals=["dmlp"])
+    default = {"name": "dmlp", "members": 2}
+    results = dlrisk.benchmark(prices, network=network, rivals=[default], models=["hs", "ewma-t"])
     print(*results.facts["verdict"], sep="\n")
     print(results.tables["pooled"])

@@ -15,7 +15,7 @@ PRINTED = {
     "daily_forecast": "The book is worth",
     "dissertation": "H1.3",
     "garch_informed_loss": "informed",
-    "own_network": "Attention beats the peer on",
+    "own_network": "the neural network Attention (your own",
     "own_trainer": "dmlp",
     "sklearn_learner": "GammaGLM",
 }

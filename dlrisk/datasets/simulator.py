@@ -122,8 +122,8 @@ def simulate(
         most have volume.
 
     Examples:
-        >>> markets = dlrisk.simulate(20, days=2000, seed=1)
-        >>> dlrisk.benchmark(markets)
+        >>> markets = dlrisk.simulate(3, days=1000, seed=1)
+        >>> dlrisk.run(markets, models=["hs", "ewma-t"], network="none")
     """
     for name, value, least in (("count", count, 1), ("days", days, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:

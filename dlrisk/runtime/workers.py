@@ -79,6 +79,8 @@ class Processes(Threads):
     def __init__(self, count: int) -> None:
         from multiprocessing import Pipe
 
+        import joblib.externals.loky  # noqa: F401 (here, since two threads that import it collide)
+
         super().__init__(count)
         self._lifeline, self._held = Pipe(duplex=False)
         self._processes: dict[int, Any] = {}  # by the thread that minds it

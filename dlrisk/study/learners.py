@@ -35,7 +35,6 @@ from dlrisk.core.forecast import (
 from dlrisk.core.market import Market
 from dlrisk.core.plugins import blamed_on, import_target, parse_entry, place_of
 from dlrisk.core.settings import Settings
-from dlrisk.datasets.audit import audit_inputs
 from dlrisk.datasets.inputs import BaseForecasts
 from dlrisk.datasets.settings import DEFAULT_INPUTS, FeatureSettings
 from dlrisk.network.settings import NetworkSettings
@@ -355,6 +354,8 @@ class LearnerForecaster(Forecaster):
     def check(self, market: Market, request: Request, audit: bool) -> None:
         self.spec.check()
         if audit:
+            from dlrisk.datasets.audit import audit_inputs  # late, since it loads scipy.signal
+
             audit_inputs(market, self.features, request.schedule)
 
     def forecast(self, request: Request, resources: Resources) -> Forecast:

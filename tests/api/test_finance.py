@@ -40,6 +40,7 @@ def assert_repeats(cli, results, table):
     )
 
 
+@pytest.mark.slow
 def test_a_portfolio_from_pandas_repeats_from_its_folder(cli):
     weights = pd.Series({"AAPL": 0.5, "^GSPC": 0.3, "KO": 0.2})
     assets = pd.DataFrame({"group": ["shares", "unrestricted", "shares"]}, weights.index)
@@ -69,6 +70,7 @@ def test_credit_from_pandas_repeats_from_its_folder(cli):
     assert_repeats(cli, results, "creditmetrics")
 
 
+@pytest.mark.slow
 def test_holdings_from_pandas_with_a_changed_preset(cli):
     holdings = pd.DataFrame({"name": ["flats"], "type": "property-residential", "value": 1000}, [7])
     results = capital(holdings=holdings, solvency={"name": "eu2015", "property": {"commercial": 1}})

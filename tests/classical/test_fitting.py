@@ -122,6 +122,7 @@ def test_any_part_of_the_market_is_in_the_key(tmp_path, function):
     assert len(notes) == 2
 
 
+@pytest.mark.slow
 def test_a_warm_cache_needs_no_heavy_import(tmp_path):
     np.save(tmp_path / "returns.npy", RETURNS[:210])
     for name in registry.BASE_MODELS:

@@ -94,6 +94,7 @@ def test_slurm_says_so_where_there_is_none(cli, monkeypatch):
     assert "srun" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_stored_run_repeats_without_its_file(cli):
     assert cli("run", *QUICK, "--out", "first").status == 0
     Path("prices.csv").unlink()

@@ -42,6 +42,7 @@ def test_the_range_is_that_of_a_brownian_motion():
     assert np.log(bars["high"] / bars["low"]).mean() == pytest.approx(np.sqrt(8 / np.pi), rel=0.01)
 
 
+@pytest.mark.slow
 def test_stylised_facts_match_the_embedded_series_before_2004():
     real = {kind: facts_of(markets) for kind, markets in real_markets().items()}
     stocks, indices = (facts_of(simulate(40, DAYS, kinds=kind)) for kind in ("stock", "index"))

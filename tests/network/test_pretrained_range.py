@@ -94,6 +94,7 @@ def test_future_bars_and_covariates_change_no_earlier_forecast(horizon, finetune
     assert (first[~known] != second[~known]).all(axis=None)
 
 
+@pytest.mark.slow
 def test_fine_tuning_learns_a_covariate_that_foretells_risk():
     calm = garch_returns(2500)
     stormy = pd.Series(np.random.default_rng(0).random(2500) < 0.2, calm.index)

@@ -36,6 +36,7 @@ def test_one_thread_is_the_callers_own_and_stops_at_the_first_error():
 
 
 @posix
+@pytest.mark.slow
 def test_a_dead_worker_costs_at_most_the_item_that_kills_it_twice(tmp_path):
     def work(name):
         if name == "always" or (name == "once" and not (tmp_path / name).exists()):

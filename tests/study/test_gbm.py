@@ -10,6 +10,7 @@ from tests.simulated import garch_returns
 LEVELS = np.array([0.9, 0.975, 0.99])
 
 
+@pytest.mark.slow
 def test_it_finds_the_var_and_es_of_a_known_law_and_they_do_not_cross():
     """Losses are t with 6 degrees of freedom, and twice as large where one feature is positive."""
     rng, law = np.random.default_rng(0), stats.t(6)

@@ -15,6 +15,7 @@ def risk(results, model):
     return results.tables["forecasts"].query("model == @model").set_index("date")[["var", "es"]]
 
 
+@pytest.mark.slow
 def test_rivals_are_ranked_and_leave_the_pretrained_network_as_it_is(cli, tmp_path):
     write_prices(tmp_path / "prices.csv", RETURNS)
     rivals = "rivals=[caviar,{name: gru, label: small, params: {width: 8, lookback: 5}},median]"

@@ -82,6 +82,7 @@ def test_a_mistake_shows_before_any_model_runs(tmp_path, monkeypatch, space, net
         tune(tmp_path, space, **network)
 
 
+@pytest.mark.slow
 def test_a_target_is_tuned_and_an_edit_to_it_makes_another_study(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "tuned_body", None)  # so that it is forgotten afterwards
     del sys.modules["tuned_body"]

@@ -63,6 +63,7 @@ def test_the_first_trial_takes_the_untuned_values(tmp_path):
     assert best["params"] == {"dropout": 0.3, "activations": ["sigmoid", "tanh"]}
 
 
+@pytest.mark.slow
 def test_a_study_carried_on_draws_as_an_unbroken_one(tmp_path):
     search(tmp_path / "parts", trials=2)
     parts, whole = search(tmp_path / "parts")[0], search(tmp_path / "whole")[0]

@@ -255,6 +255,7 @@ def test_the_later_days_of_the_other_folds_change_no_score(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_an_interrupted_benchmark_trains_only_what_is_left(tmp_path, trainings, monkeypatch):
     recorded = training.train
 

@@ -18,6 +18,7 @@ def labels(results):
     return sorted(results.tables["ranking"]["model"].unique())
 
 
+@pytest.mark.slow
 def test_a_sweeps_runs_are_ranked_on_their_common_days(cli, tmp_path):
     write_prices(tmp_path / "prices.csv", RETURNS)
     models = "models=[hs,{name: hs, label: fixed, params: {window: 200}}]"

@@ -36,6 +36,7 @@ def test_yaml_and_code_have_the_same_defaults():
     assert PretrainSettings.parse(config) == PretrainSettings()
 
 
+@pytest.mark.slow
 def test_pretrain_then_backtest_with_its_weights(cli, markets, tmp_path):
     outcome = cli("pretrain", markets, "--out", "mine", *SMALL)
     assert outcome.status == 0 and "network.weights=mine" in outcome.out

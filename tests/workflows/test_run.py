@@ -132,6 +132,7 @@ def test_a_missing_file_is_named(cli):
     assert "absent.csv" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_classical_study_never_imports_torch(prices, tmp_path):
     arguments = ["run", str(prices), "--out", str(tmp_path), "network=none", "models=[hs]"]
     program = (
@@ -143,6 +144,7 @@ def test_a_classical_study_never_imports_torch(prices, tmp_path):
     assert "Warning" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_belgrade_index_gets_plausible_forecasts(reference_data, tmp_path):
     results = dlrisk.run(reference_data / "markets/index/BELEX15.csv", tmp_path)
     table = results.tables["forecasts"]

@@ -62,6 +62,7 @@ def test_no_trial_sees_the_test_period(tmp_path):
     pd.testing.assert_frame_equal(trials(returns, "a"), trials(changed, "b"), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_folder_is_pooled_and_its_winner_is_scored_on_every_series(cli, markets):
     keys = (*QUICK, *SMALL, "models=[hs,mhs]", "backtests.tests=[kupiec]")
     for trials in (1, 2):  # the second time, the files are written beside the earlier results

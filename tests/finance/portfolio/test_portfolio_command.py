@@ -27,6 +27,7 @@ def build(tmp_path):
     return results
 
 
+@pytest.mark.slow
 def test_the_example_meets_the_caps(cli):
     outcome = cli(
         "portfolio", "example", "caps=nbs", "min_return=0.0221", "models=[]", "--out", "out"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import dlrisk
-from dlrisk.runtime.workers import Workers
+from dlrisk.runtime.workers import Cluster, Workers
 from tests.processes import finish, kill, started, wait_for
 from tests.simulated import garch_returns
 from tests.workflows.batch.own_models import write_model
@@ -67,7 +67,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, markets, clu
         assert (tmp_path / "remote" / path).read_bytes() == (tmp_path / "local" / path).read_bytes()
 
 
-def test_a_sweep_and_feature_building_run_on_the_cluster(cli, markets, cluster, tmp_path):
+def test_a_sweep_and_base_forecasts_run_on_dask(cli, markets, cluster, tmp_path, monkeypatch):
     remote = f"workers.scheduler={cluster[0]}"
 
     def entries():
@@ -76,8 +76,11 @@ def test_a_sweep_and_feature_building_run_on_the_cluster(cli, markets, cluster, 
     sweep = ("-m", "network=none", "models=[garch-normal]", "window=250,300")
     assert cli("run", markets / "market0.csv", *sweep, remote).status == 0
     assert entries() == 2
-    assert cli("pretrain", markets, "network.epochs=1", "network.members=1", remote).status == 0
-    assert entries() > 2
+    sent, submit = [], Cluster.submit
+    monkeypatch.setattr(Cluster, "submit", lambda *call: sent.append(call) or submit(*call))
+    small = ("network.epochs=1", "network.members=1", "network.simulated=0", "cache=false")
+    assert cli("pretrain", markets, *small, remote).status == 0
+    assert len(sent) >= 6
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, markets, monkeypatch):

@@ -12,6 +12,7 @@ from tests.simulated import garch_returns, write_prices
 QUICK = ("network=none", "models=[hs,garch-normal]", "levels=[0.975]", "workers.jobs=1")
 
 
+@pytest.mark.slow
 def test_each_series_gets_the_study_that_it_would_get_alone(cli, markets, tmp_path):
     outcome = cli("run", markets, "--out", "panel", *QUICK)
     assert outcome.status == 0
@@ -36,6 +37,7 @@ def test_bad_series_are_reported_and_the_rest_go_on(cli, markets, tmp_path):
     assert set(tables["scores"]["series"]) == {"market0"}
 
 
+@pytest.mark.slow
 def test_a_panel_reuses_only_what_the_same_data_and_settings_made(cli, markets, tmp_path):
     folder = shutil.copytree(markets, tmp_path / "markets")
     cli("run", folder, "--out", "panel", *QUICK)
@@ -50,6 +52,7 @@ def test_a_panel_reuses_only_what_the_same_data_and_settings_made(cli, markets, 
     assert "Reused" not in outcome.err
 
 
+@pytest.mark.slow
 def test_the_columns_of_a_file_are_a_panel_with_the_network_against_each_rival(cli, tmp_path):
     names = ["ALPHA", "../escape"]
     prices = {name: np.exp(garch_returns(800, seed).cumsum()) for seed, name in enumerate(names)}

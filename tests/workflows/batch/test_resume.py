@@ -70,6 +70,7 @@ def test_an_edit_to_what_a_model_imports_is_not_mixed_with_its_old_results(folde
         interrupt()
 
 
+@pytest.mark.slow
 def test_an_object_whose_state_changed_is_not_mixed_with_its_old_results():
     class Flat(dlrisk.Model):
         def var_es(self, returns, level):

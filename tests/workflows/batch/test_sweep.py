@@ -26,12 +26,14 @@ def test_a_sweep_runs_every_combination_into_one_table(cli, markets):
     assert "tuned on the test period" in outcome.out
 
 
+@pytest.mark.slow
 def test_runs_on_different_days_are_not_ranked_and_a_failed_one_is_reported(cli, markets):
     outcome = cli("run", markets / "market0.csv", *QUICK, "models=[hs]", "window=250,500,900")
     assert "cannot be compared" in outcome.out
     assert "Run 2 failed: The series is too short" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_sweep_over_a_panel_stacks_the_summaries(cli, markets):
     assert cli("run", markets, *QUICK, "models=[hs,mhs]", "tail=lower,upper").status == 0
     summary = dlrisk.read_results("sweep").tables["summary"]

@@ -152,7 +152,7 @@ def _forecast(
 def _brought(chosen: Sequence[Spec], given: Mapping[str, Any]) -> dict[str, Any]:
     """The base models and window of the first trained network, where the caller names none."""
     networks = [spec.network.trained for spec in chosen if isinstance(spec, NetworkSpec)]
-    needed = next((each.base_keys for each in networks if each), {})
+    needed: dict[str, Any] = next((each.base_keys for each in networks if each), {})
     # Another horizon would be another question, so the caller has to ask it.
     brought = {key: each for key, each in needed.items() if key not in (*given, "horizon")}
     usual = RunSettings.model_fields["window"].default

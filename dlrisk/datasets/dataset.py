@@ -373,7 +373,7 @@ class Dataset:
         if (rows := wrong.any(axis=1)).any():
             name, day = self.index[rows.argmax()]
             raise DlriskError(
-                f"{model} gave {fault} on {rows.sum():,} of {len(rows):,} rows, first for {name} "
+                f"{model} gave {fault} on {rows.sum():,} of {len(wrong):,} rows, first for {name} "
                 f"on {str(day).removesuffix(' 00:00:00')}. VaR and ES are finite, positive for a "
                 "loss, and rise with the level."
             )

@@ -103,7 +103,7 @@ class Verdict:
         mean = [BENCHMARK] if base and BENCHMARK in self.models else []
         others = [name for name in self.models if name not in (*networks, *base, *mean)]
         networks = [network_name(name, self.networks) for name in networks]
-        groups = [
+        groups: list[Any] = [
             networks and f"the neural network{'s' * (len(networks) > 1)} {some_of(networks)}",
             base and counted(len(base), "base model"),
             mean and f"their average ({BENCHMARK})",
@@ -167,7 +167,7 @@ class Verdict:
         var, es = (
             [r for r in self.rows if getattr(r, f"{x}_result") == FAIL] for x in ("var", "es")
         )
-        clauses = [
+        clauses: list[Any] = [
             var and f"reject the VaR of {self._culprits(var)}",
             es and f"find the ES of {self._culprits(es)} too low",
         ]

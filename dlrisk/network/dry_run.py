@@ -95,7 +95,7 @@ def require_same_when_loaded(network: Architecture, levels: tuple[float, ...]) -
     for each in (network, loaded):
         with torch.no_grad(), each.body.register_forward_hook(lambda *call: states.append(call[2])):
             each(network.centre + network.spread * noise, None, _context(network, 4, levels))
-    if differ(*states):
+    if differ(states[0], states[1]):
         raise DlriskError(
             f"{_subject(settings.body, 'body')} would forecast differently once saved and loaded.\n"
             "Keep whatever it draws or learns in an nn.Parameter, a layer or a persistent buffer."

@@ -57,11 +57,11 @@ def base_forecasts(
     workers, threads = settings.workers, 1
     if len(series) == 1 and not workers.scheduler:  # threads serve it better than a process
         workers, threads = Workers(jobs=1), workers.cores
-    options = {"threads": threads, "audit": settings.audit}
+    options: dict[str, Any] = {"request": asked, "threads": threads, "audit": settings.audit}
     kept, errors = MappedForecasts(), {}
     for name, made in workers.map_series(
         "Base forecasts",
-        partial(var_and_es, specs=settings.models, request=asked, cache=None, **options),
+        partial(var_and_es, specs=settings.models, cache=None, **options),
         sorted(studied.items(), key=lambda item: -len(series[item[0]])),  # the longest first
         len(series),
         targets=list(targets_in(settings.models)),

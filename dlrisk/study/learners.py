@@ -259,7 +259,8 @@ class _Predictor:
     ) -> dict[str, Forecast | DlriskError]:
         """Only the rows that are scored are checked: the earlier ones may be NaN."""
         scored = data.since(first_day)
-        names, forecasts = data.index.get_level_values("series"), {}
+        names = data.index.get_level_values("series")
+        forecasts: dict[str, Forecast | DlriskError] = {}
         for name in scored.series:
             one = scored.select([name])
             var, *es = outputs[names == name][-len(one) :].swapaxes(0, 1)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from dlrisk.core.market import Market
 from dlrisk.evaluation.evaluate import Evaluation
 from dlrisk.evaluation.panel import evaluate_panel
 from dlrisk.evaluation.sources import PEER
@@ -42,7 +43,8 @@ def benchmark(
         check_network(network, settings.trainer)
     began = time.perf_counter()
     markets, failures = read_markets(source, settings.data)
-    extra, unread = {}, {}
+    extra: dict[str, Market] = {}
+    unread: dict[str, str] = {}
     if extra_folder:
         extra, unread = read_markets(extra_folder, settings.data.replace(file=None))
     failures |= {f"{name} {_EXTRA}": why for name, why in unread.items()}

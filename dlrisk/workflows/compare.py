@@ -114,7 +114,9 @@ def series_backtests(
             advance()
 
 
-def _compare_series(entries: list[Entry], settings: EvaluationSettings, _: bool) -> Results:
+def _compare_series(
+    entries: list[Entry], settings: EvaluationSettings, every_test: bool
+) -> Results:
     read = [f"{entry.name}: {notice}" for entry in entries for notice in entry.notices]
     entries, notices = on_common_days(entries)
     table, models = merged(entries)

@@ -160,7 +160,7 @@ def _raw_table(source: Path | pd.DataFrame, settings: ForecastFile) -> tuple[pd.
     """The table with its columns typed, and whether dlrisk wrote it."""
     data = settings.data
     as_written = data == DataSettings(file=data.file, start=data.start, end=data.end)
-    raw = source
+    raw: pd.DataFrame | None = source
     if isinstance(source, Path):
         raw = (
             (_long_parquet if source.suffix == ".parquet" else _own_table)(source)

@@ -17,7 +17,8 @@ _LARGEST = 100  # deviations
 
 def quantile_inputs(frame: Frame) -> Columns:
     """Quantiles of the last 1,000 returns and shocks, and recent outliers."""
-    past, columns = frame.past, []
+    past = frame.past
+    columns: Columns = []
     for name, table in zip(("return", "shock"), _quantiles(past), strict=True):
         columns += zip([f"{name}_{p:g}" for p in _PROBABILITIES], np.arcsinh(table).T, strict=True)
     # A wrong close is undone the next day, so its excesses cancel, and those of a crash do not.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field, PositiveFloat
@@ -112,7 +112,10 @@ def _add_panel(
             raise DlriskError(obstacle)
         return basel_capital(run, settings.basel, value, settings.stress, liquidity)[0]["basel"]
 
-    costs = {"basel": basel, "internal_model": partial(_internal_model, value=value)}
+    costs: dict[str, Any] = {
+        "basel": basel,
+        "internal_model": partial(_internal_model, value=value),
+    }
     by_series, failures = cost_by_series(panel, costs)
     charges = {
         "basel": ("basel_2", "Basel II asks"),

@@ -74,8 +74,9 @@ def open_loggers(
         return
     with ExitStack() as closing:
         # Lightning takes SLURM_PROCID for a rank, and would silence every task but the first.
-        closing.callback(setattr, rank_zero_only, "rank", rank_zero_only.rank)
-        rank_zero_only.rank = 0
+        process: Any = rank_zero_only
+        closing.callback(setattr, process, "rank", process.rank)
+        process.rank = 0
         made: list[loggers.Logger] = [loggers.CSVLogger(folder, name)] if csv else []
         for part in (as_part(choice) for choice in settings.loggers if choice != "csv"):
             kind = _logger_class(part)
@@ -85,7 +86,7 @@ def open_loggers(
                 closing.enter_context(_leaving_mlflow_as_found(logger))
             elif isinstance(logger, loggers.WandbLogger) and logger is not part.given:
                 # Lightning leaves the run open, and the next training would write into it.
-                closing.callback(lambda logger=logger: logger.experiment.finish())
+                closing.callback(lambda each: each.experiment.finish(), logger)
         for each in made:
             with blamed_on(f"The logger {type(each).__name__}"):
                 each.log_hyperparams(values)

@@ -75,6 +75,7 @@ class RiskDataModule(LightningDataModule):
         self.train, self.validation, self.test = train, validation, test or train
         self.variety, self.notice = variety, ""
         self._settings: NetworkSettings | None = None
+        self._real: Samples
         self._design: object = None
         self._sources: list[Samples] = []
 

@@ -98,12 +98,11 @@ class RiskModule(LightningModule):
         return cls(network, seed)
 
     @classmethod
-    def load_from_checkpoint(cls, checkpoint_path: Any, *arguments: Any, **options: Any) -> Self:  # type: ignore[override]
+    def load_from_checkpoint(cls, checkpoint_path: Any, *arguments: Any, **options: Any) -> Self:
         """As Lightning's, but it never unpickles. Your own parts are named again: `body=MyBody`."""
         options.setdefault("weights_only", True)
-        return LightningModule.load_from_checkpoint.__func__(
-            cls, checkpoint_path, *arguments, **options
-        )  # type: ignore[attr-defined]
+        inherited: Any = LightningModule.load_from_checkpoint
+        return inherited.__func__(cls, checkpoint_path, *arguments, **options)
 
     def to_network(self) -> Network:
         """A copy of the present weights, for `dlrisk.forecast`, `rivals` and `save`."""

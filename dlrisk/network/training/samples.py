@@ -213,7 +213,7 @@ def joined(batches: Sequence[Batch]) -> Batch:
     for each in batches:
         scored += [] if each.scored is None else [each.scored + days]
         days += each.inputs.shape[:2].numel()
-    return Batch(inputs, *rest, torch.cat(scored) if scored else None)  # type: ignore[call-arg,misc]
+    return Batch(inputs, *rest, torch.cat(scored) if scored else None)  # type: ignore[call-arg]
 
 
 def last_day_seen(splits: Sequence[Split]) -> date | int:

@@ -105,7 +105,7 @@ def _own_groups_read_covariates(bases: Sequence[BaseForecasts], settings: Networ
         assert market is not None
         if not _works_on(bare := market.without("covariates"), part):
             return True
-        both = ([values for _, values in own_inputs(part, each)] for each in (market, bare))
-        if not np.array_equal(*both):
+        full, without = ([values for _, values in own_inputs(part, m)] for m in (market, bare))
+        if not np.array_equal(full, without):
             return True
     return False

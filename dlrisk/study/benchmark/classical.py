@@ -80,17 +80,17 @@ def peers_and_rivals(
     }
     kept = {name: cache.load(folder, key) for name, key in keys.items()}
     tables: Tables = {}
-    for name, made in study.workers.map_series(
+    for which, made in study.workers.map_series(
         "Peers and rivals",
         partial(_forecast, *shared),
         jobs.items(),
         len(jobs),
         targets=list(targets_in([job.specs for job in jobs.values()])),
-        known=lambda name, _: kept[name],
+        known=lambda which, _: kept[which],
     ):
-        if kept[name] is None and not isinstance(made, DlriskError):
-            cache.store(folder, keys[name], made)
-        tables[name] = made if isinstance(made, DlriskError) else from_parquet(made)
+        if kept[which] is None and not isinstance(made, DlriskError):
+            cache.store(folder, keys[which], made)
+        tables[which] = made if isinstance(made, DlriskError) else from_parquet(made)
     return {name: tables[name] for name in jobs}
 
 

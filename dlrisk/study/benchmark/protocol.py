@@ -194,9 +194,8 @@ class Benchmark:
             windows = None if network.tied_to_models else settings.windows
             keys = {key: value for key, value in settings if key in PooledSettings.model_fields}
             pooled = PooledSettings.parse({**keys, "network": network, "windows": windows})
-            self._bases[need] = training_bases(
-                self._trainable, pooled, unusable := {}, settings.tail
-            )
+            unusable: dict[str, str] = {}
+            self._bases[need] = training_bases(self._trainable, pooled, unusable, settings.tail)
             self.failures |= {name: why for name, why in unusable.items() if name in self.extra}
         return self._trainings(label, network, self._bases[need], test, self.folds)
 
@@ -245,7 +244,8 @@ class Benchmark:
 
     def _train(self, trainings: list[Training]) -> None:
         """A model that fails in one training is left out: its other folds would flatter it."""
-        failed, results = {}, {}
+        failed: dict[str, str] = {}
+        results = {}
         for training, result in run_trainings(trainings, self.settings, self.folder):
             if isinstance(result, TrainingResult):
                 results[id(training)] = result

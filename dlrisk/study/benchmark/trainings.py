@@ -247,8 +247,8 @@ def _key(training: Training, settings: BenchmarkSettings) -> CacheKey:
         scenario: {name: identity(base) for name, base in by_name.items()}
         for scenario, by_name in training.test.items()
     }
-    recipe = [training.label, training.model, settings.levels, settings.audit, training.seed]
-    recipe.append(training.with_realised)
+    recipe: list[object] = [training.label, training.model, settings.levels, settings.audit]
+    recipe += [training.seed, training.with_realised]
     if isinstance(model := training.model, LearnerSpec):
         recipe.append(model.features(settings.network))
     else:

@@ -151,3 +151,17 @@ def test_where_no_window_would_do_the_message_says_what_else():
         dlrisk.forecast_next(garch_returns(100), ["hs", "dmlp"])
     with pytest.raises(dlrisk.DlriskError, match="give hs a window of at most 300"):
         dlrisk.forecast_next(garch_returns(300), [{"name": "hs", "window": 400}], window=250)
+
+
+def test_a_saved_network_brings_its_base_models_and_window(tmp_path):
+    keys = {"window": 100, "levels": [0.975]}
+    small = {"members": 1, "epochs": 1, "width": 4, "simulated": 0}
+    trained = dlrisk.train_network(
+        RETURNS[:600], models=["hs", "ewma-t"], network=small, variety=False, **keys
+    )
+    trained.save(tmp_path / "mine.pt")
+    network = dlrisk.load_network(tmp_path / "mine.pt")
+
+    brought = dlrisk.forecast_next(RETURNS, [network], levels=[0.975])
+    named = dlrisk.forecast_next(RETURNS, [network], base_models=["hs", "ewma-t"], **keys)
+    pd.testing.assert_frame_equal(brought, named)

@@ -24,8 +24,8 @@ class Attention(torch.nn.Module):
 
 if __name__ == "__main__":  # the workers import this file
     prices = load_sp500_dataset().loc["2004":"2014", ["JPM", "KO", "XOM"]]
-    network = {"body": Attention, "days": 5, "members": 2}
-    default = {"name": "dmlp", "members": 2}
+    quick = {"members": 2, "simulated": 0}  # leave these out for a real study
+    network, default = {"body": Attention, "days": 5, **quick}, {"name": "dmlp", **quick}
     results = dlrisk.benchmark(prices, network=network, rivals=[default], models=["hs", "ewma-t"])
     print(*results.facts["verdict"], sep="\n")
     print(results.tables["pooled"])

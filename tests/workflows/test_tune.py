@@ -13,7 +13,7 @@ from tests.processes import finish, kill, started, wait_for
 from tests.simulated import garch_returns
 
 QUICK = ("models=[hs,garch-normal]", "levels=[0.975]", "window=100", "workers.jobs=1")
-SMALL = ("network.members=1", "network.epochs=2")
+SMALL = ("network.members=1", "network.epochs=2", "network.simulated=0")
 
 
 def test_the_best_configuration_repeats_the_test_result(cli, markets, tmp_path):

@@ -134,7 +134,13 @@ def test_a_killed_search_resumes(markets, tmp_path):
             return [state for (state,) in connection.execute("select state from trials")]
 
     database = f"file:{tmp_path}/study.db?mode=ro"
-    keys = (*QUICK, "network.epochs=30", "network.patience=null", "search.trials=3")
+    keys = (
+        *QUICK,
+        "network.simulated=0",
+        "network.epochs=30",
+        "network.patience=null",
+        "search.trials=3",
+    )
     command = ("tune", markets / "market0.csv", "--out", tmp_path, *keys)
     with started(*command) as process:
         wait_for(lambda: states() == ["COMPLETE", "RUNNING"], process)
@@ -164,7 +170,13 @@ def test_two_processes_share_a_study_in_postgresql_and_outlive_a_third(markets, 
 
     def worker(out, *keys):
         shared = (f"search.storage={url}", f"search.study={study}", "search.heartbeat=3")
-        work = (*QUICK, "network.epochs=30", "network.patience=null", "search.trials=8")
+        work = (
+            *QUICK,
+            "network.simulated=0",
+            "network.epochs=30",
+            "network.patience=null",
+            "search.trials=8",
+        )
         return started("tune", markets / "market0.csv", "--out", out, *shared, *work, *keys)
 
     with worker(tmp_path / "doomed") as doomed:
